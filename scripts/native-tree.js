@@ -1,0 +1,49 @@
+// Where the addon's sources and headers are. Plain JavaScript, because it runs at install time.
+import { existsSync, readdirSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { dirname, join, relative, sep } from 'node:path'
+import { fileURLToPath } from 'node:url'
+
+export const packageRoot = dirname(dirname(fileURLToPath(import.meta.url)))
+
+const require = createRequire(import.meta.url)
+
+/** @param {string} path @returns {string} */
+function fromRoot(path) {
+  return relative(packageRoot, path).split(sep).join('/')
+}
+
+/** @param {string} name @param {string} folder @returns {string} */
+function inPackage(name, folder) {
+  return fromRoot(join(dirname(require.resolve(`${name}/package.json`)), folder))
+}
+
+/** Every file under native/, relative to the package root. @returns {string[]} */
+export function nativeFiles() {
+  const folder = join(packageRoot, 'native')
+  return readdirSync(folder, { recursive: true, encoding: 'utf8' })
+    .filter((name) => /\.(c|cc|h)$/.test(name))
+    .map((name) => fromRoot(join(folder, name)))
+    .sort()
+}
+
+/** The instruction set that a file is compiled for. @param {string} file @returns {string} */
+export function levelOf(file) {
+  return /_(avx2|avx512|ifma)\.\w+$/.exec(file)?.[1] ?? 'baseline'
+}
+
+/** Folders of the dependencies whose sources are compiled in. @returns {string[]} */
+export function dependencyIncludes() {
+  return [
+    inPackage('node-addon-api', '.'),
+    inPackage('keccak', 'src/libkeccak-64'),
+    inPackage('secp256k1', 'src/secp256k1'),
+    inPackage('secp256k1', 'src/secp256k1/src'),
+  ]
+}
+
+/** The prefix of the running Node, if its headers came with it. @returns {string | undefined} */
+export function nodePrefix() {
+  const prefix = dirname(dirname(process.execPath))
+  return existsSync(join(prefix, 'include/node/common.gypi')) ? prefix : undefined
+}

@@ -1,0 +1,22 @@
+import { defineConfig } from 'vitest/config'
+
+const kernelUsers = ['test/{kernels,crypto,snappy}/**/*.test.ts']
+
+function project(name, include, env = {}) {
+  return {
+    test: { name, include, exclude: ['test/interop/**'], env, testTimeout: 30_000 },
+  }
+}
+
+export default defineConfig({
+  test: {
+    projects: [
+      project('unit', ['test/**/*.test.ts']),
+      project('avx2', kernelUsers, { ETHWIRE_CPU: 'avx2' }),
+      project('baseline', kernelUsers, { ETHWIRE_CPU: 'baseline' }),
+      project('portable', ['test/{crypto,snappy,rlpx}/**/*.test.ts'], {
+        ETHWIRE_BACKEND: 'portable',
+      }),
+    ],
+  },
+})

@@ -1,0 +1,257 @@
+#include <algorithm>
+#include <memory>
+#include <utility>
+
+#include "binding/environment.h"
+#include "binding/exports.h"
+#include "binding/pool_task.h"
+#include "rlpx/frame_reader.h"
+#include "rlpx/frame_writer.h"
+
+namespace ethwire::binding {
+namespace {
+
+constexpr Fault kClosed = {"ERR_CLOSED", "the frame codec is closed"};
+constexpr Fault kBusy = {"ERR_BUSY", "the frame codec is in use on another thread"};
+constexpr napi_type_tag kCodecTag = {0x6574687769726531, 0x6672616d65636463};
+
+// One direction of a codec. A pool task shares it, so the codec can be closed under the task.
+template <typename Half>
+struct Shared {
+  explicit Shared(const rlpx::Secrets& secrets) : half(secrets) {}
+
+  Half half;
+  bool on_pool = false;  // read and written on the JavaScript thread only
+};
+using SharedReader = std::shared_ptr<Shared<rlpx::FrameReader>>;
+using SharedWriter = std::shared_ptr<Shared<rlpx::FrameWriter>>;
+
+template <typename Half>
+Half& available(Napi::Env env, const std::shared_ptr<Shared<Half>>& shared) {
+  if (!shared) throw_fault(env, kClosed);
+  if (shared->on_pool) throw_fault(env, kBusy);
+  return shared->half;
+}
+
+// Packs messages given as payloads end to end and (id, payload size) pairs.
+const Fault* pack_frames(ByteView payloads, WordView index, bool compress, ByteBuffer* plain) {
+  static constexpr Fault kBadIndex = {"ERR_INVALID_ARGUMENT",
+                                      "index must hold (id, size) pairs that fit the payloads"};
+  if (index.size % 2 != 0) return &kBadIndex;
+  size_t start = 0;
+  for (size_t i = 0; i < index.size; i += 2) {
+    const ByteView payload = {payloads.data + start, index.data[i + 1]};
+    if (payload.size > payloads.size - start) return &kBadIndex;
+    if (const Fault* fault = rlpx::pack_frame(index.data[i], payload, compress, plain))
+      return fault;
+    start += payload.size;
+  }
+  return nullptr;
+}
+
+class EncodeTask : public PoolTask {
+ public:
+  EncodeTask(Napi::Env env, SharedWriter writer, ByteView payloads, WordView index, bool compress)
+      : PoolTask(env),
+        writer_(std::move(writer)),
+        index_(index.data, index.data + index.size),
+        compress_(compress) {
+    payloads_.append(payloads);
+    writer_->on_pool = true;
+  }
+
+ private:
+  void Execute() override {
+    fault_ = pack_frames(payloads_.view(), {index_.data(), index_.size()}, compress_, &frames_);
+    payloads_.reset();
+    if (fault_ != nullptr) return;
+    writer_->half.seal(frames_.view(), frames_.data());
+    frames_.shrink_to_fit();
+  }
+
+  Napi::Value result() override {
+    writer_->on_pool = false;
+    if (fault_ != nullptr) throw_fault(Env(), *fault_);
+    return move_to_js(Env(), &frames_);
+  }
+
+  SharedWriter writer_;
+  std::vector<uint32_t> index_;
+  bool compress_;
+  ByteBuffer payloads_;
+  ByteBuffer frames_;
+  const Fault* fault_ = nullptr;
+};
+
+class DecodeTask : public PoolTask {
+ public:
+  DecodeTask(Napi::Env env, SharedReader reader, bool compressed, size_t max_payload)
+      : PoolTask(env),
+        reader_(std::move(reader)),
+        compressed_(compressed),
+        max_payload_(max_payload) {
+    reader_->on_pool = true;
+  }
+
+ private:
+  void Execute() override {
+    rlpx::FrameReader& reader = reader_->half;
+    rlpx::MessageBatch batch;
+    const rlpx::Next next = reader.read({}, compressed_, {1, max_payload_, rlpx::kMaxSize}, &batch);
+    if (const Fault* fault = batch.write(next, out_.extend(batch.output_size())))
+      reader.fail(fault);
+  }
+
+  Napi::Value result() override {
+    reader_->on_pool = false;
+    return move_to_js(Env(), &out_);
+  }
+
+  SharedReader reader_;
+  bool compressed_;
+  size_t max_payload_;
+  ByteBuffer out_;
+};
+
+// The contract is the FrameCodec interface in src/kernels/rlpx.ts.
+class FrameCodec : public Napi::ObjectWrap<FrameCodec> {
+ public:
+  explicit FrameCodec(const Napi::CallbackInfo& info) : ObjectWrap(info) {
+    const uint8_t* aes = bytes_of(info[0], "aesSecret", rlpx::kSecretSize);
+    const uint8_t* mac = bytes_of(info[1], "macSecret", rlpx::kSecretSize);
+    const rlpx::Secrets egress = {aes, mac, bytes_of(info[2], "egressSeed")};
+    const rlpx::Secrets ingress = {aes, mac, bytes_of(info[3], "ingressSeed")};
+    writer_ = std::make_shared<SharedWriter::element_type>(egress);
+    reader_ = std::make_shared<SharedReader::element_type>(ingress);
+    info.This().As<Napi::Object>().TypeTag(&kCodecTag);
+  }
+
+  void enable_compression(const Napi::CallbackInfo& /*info*/) { compression_ = true; }
+
+  Napi::Value encode(const Napi::CallbackInfo& info) {
+    const ByteView payloads = bytes_of(info[0], "payloads");
+    const WordView index = words_of(info[1], "index");
+    rlpx::FrameWriter& writer = available(info.Env(), writer_);
+    const Scratch plain(info.Env());
+    if (const Fault* fault = pack_frames(payloads, index, compression_, plain.get())) {
+      throw_fault(info.Env(), *fault);
+    }
+    const NewBytes wire(info.Env(), plain->size());
+    writer.seal(plain->view(), wire.data);
+    return wire.value;
+  }
+
+  Napi::Value encode_async(const Napi::CallbackInfo& info) {
+    const ByteView payloads = bytes_of(info[0], "payloads");
+    const WordView index = words_of(info[1], "index");
+    available(info.Env(), writer_);
+    return PoolTask::start(
+        std::make_unique<EncodeTask>(info.Env(), writer_, payloads, index, compression_));
+  }
+
+  Napi::Value decode(const Napi::CallbackInfo& info) {
+    const ByteView chunk = bytes_of(info[0], "chunk");
+    const rlpx::ReadLimits limits = {std::max(uint32_of(info[1], "maxMessages"), uint32_t{1}),
+                                     max_payload(info[2]), uint32_of(info[3], "maxInlineFrame")};
+    rlpx::FrameReader& reader = available(info.Env(), reader_);
+    rlpx::MessageBatch& batch = Environment::of(info.Env()).batch;
+    batch.clear();
+    const rlpx::Next next = reader.read(chunk, compression_, limits, &batch);
+    if (batch.count() == 0) {
+      if (reader.fault() != nullptr) throw_fault(info.Env(), *reader.fault());
+      if (next == rlpx::Next::kWait) return info.Env().Undefined();
+    }
+    const NewBytes out(info.Env(), batch.output_size());
+    if (const Fault* fault = batch.write(next, out.data)) reader.fail(fault);
+    batch.clear();
+    return out.value;
+  }
+
+  Napi::Value decode_async(const Napi::CallbackInfo& info) {
+    const size_t limit = max_payload(info[0]);
+    available(info.Env(), reader_);
+    return PoolTask::start(std::make_unique<DecodeTask>(info.Env(), reader_, compression_, limit));
+  }
+
+  void close(const Napi::CallbackInfo& /*info*/) {
+    reader_.reset();
+    writer_.reset();
+  }
+
+  static Napi::Value encode_for_each(const Napi::CallbackInfo& info) {
+    // Reading the array can run JavaScript, so it is done before any pointer is taken.
+    const std::vector<FrameCodec*> codecs = codecs_of(info[0]);
+    const uint32_t id = uint32_of(info[1], "id");
+    const ByteView payload = bytes_of(info[2], "payload");
+    std::vector<rlpx::FrameWriter*> writers;
+    for (const FrameCodec* codec : codecs) {
+      if (!codec->compression_) throw_invalid(info.Env(), "codecs must have compression on");
+      writers.push_back(&available(info.Env(), codec->writer_));
+    }
+
+    std::vector<Napi::Value> frames;
+    {
+      const Scratch plain(info.Env());
+      if (const Fault* fault = rlpx::pack_frame(id, payload, true, plain.get())) {
+        throw_fault(info.Env(), *fault);
+      }
+      std::vector<uint8_t*> outs;
+      while (frames.size() < writers.size()) {
+        const NewBytes frame(info.Env(), plain->size());
+        frames.push_back(frame.value);
+        outs.push_back(frame.data);
+      }
+      rlpx::FrameWriter::seal_for_each(plain->view(), writers.data(), outs.data(), writers.size());
+    }
+    Napi::Array result = Napi::Array::New(info.Env(), frames.size());
+    for (uint32_t i = 0; i < frames.size(); ++i) result.Set(i, frames[i]);
+    return result;
+  }
+
+ private:
+  static size_t max_payload(Napi::Value value) {
+    return std::min<size_t>(uint32_of(value, "maxPayload"), rlpx::kMaxSize);
+  }
+
+  static std::vector<FrameCodec*> codecs_of(Napi::Value value) {
+    const char* problem = "codecs must be an array of distinct frame codecs";
+    if (!value.IsArray()) throw_invalid(value.Env(), problem);
+    const auto array = value.As<Napi::Array>();
+    std::vector<FrameCodec*> codecs;
+    for (uint32_t i = 0, count = array.Length(); i < count; ++i) {
+      const Napi::Value item = array.Get(i);
+      if (!item.IsObject() || !item.As<Napi::Object>().CheckTypeTag(&kCodecTag)) {
+        throw_invalid(value.Env(), problem);
+      }
+      codecs.push_back(Unwrap(item.As<Napi::Object>()));
+    }
+    std::vector<FrameCodec*> sorted = codecs;
+    std::sort(sorted.begin(), sorted.end());
+    if (std::adjacent_find(sorted.begin(), sorted.end()) != sorted.end()) {
+      throw_invalid(value.Env(), problem);
+    }
+    return codecs;
+  }
+
+  SharedReader reader_;
+  SharedWriter writer_;
+  bool compression_ = false;
+};
+
+}  // namespace
+
+void export_rlpx(Napi::Object exports) {
+  using Codec = FrameCodec;
+  exports.Set(
+      "FrameCodec",
+      Codec::DefineClass(exports.Env(), "FrameCodec",
+                         {Codec::InstanceMethod<&Codec::enable_compression>("enableCompression"),
+                          Codec::InstanceMethod<&Codec::encode>("encode"),
+                          Codec::InstanceMethod<&Codec::encode_async>("encodeAsync"),
+                          Codec::InstanceMethod<&Codec::decode>("decode"),
+                          Codec::InstanceMethod<&Codec::decode_async>("decodeAsync"),
+                          Codec::InstanceMethod<&Codec::close>("close")}));
+  export_function<Codec::encode_for_each>(exports, "encodeFrameForEach");
+}
+
+}  // namespace ethwire::binding

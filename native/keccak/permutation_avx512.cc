@@ -1,0 +1,105 @@
+#include "keccak/vector_rounds.h"
+#include "support/avx512.h"
+
+namespace ethwire::keccak {
+namespace {
+
+// Truth tables for vpternlogq.
+constexpr int kXor3 = 0x96;
+constexpr int kChi = 0xd2;  // a ^ (~b & c)
+
+// With 32 registers and three-input logic a round is 90 instructions, so even one stream runs
+// faster here than in general registers.
+struct OneStream {
+  using Vector = __m128i;
+
+  static Vector xor3(Vector a, Vector b, Vector c) {
+    return _mm_ternarylogic_epi64(a, b, c, kXor3);
+  }
+  static Vector chi(Vector a, Vector b, Vector c) { return _mm_ternarylogic_epi64(a, b, c, kChi); }
+  static Vector splat(uint64_t word) { return _mm_set1_epi64x(static_cast<int64_t>(word)); }
+
+  template <int kBits>
+  static Vector rotate(Vector a) {
+    return _mm_rol_epi64(a, kBits);
+  }
+};
+
+struct EightStreams {
+  using Vector = __m512i;
+
+  static Vector xor3(Vector a, Vector b, Vector c) {
+    return _mm512_ternarylogic_epi64(a, b, c, kXor3);
+  }
+  static Vector chi(Vector a, Vector b, Vector c) {
+    return _mm512_ternarylogic_epi64(a, b, c, kChi);
+  }
+  static Vector splat(uint64_t word) { return _mm512_set1_epi64(static_cast<int64_t>(word)); }
+
+  template <int kBits>
+  static Vector rotate(Vector a) {
+    return _mm512_rol_epi64(a, kBits);
+  }
+
+  static ETHWIRE_INLINE void xor_block(Vector* state, const uint8_t* const* blocks, size_t offset) {
+    // Two neighbouring words from every second stream.
+    const auto pairs = [&](size_t stream, size_t word) {
+      const auto from = [&](size_t step) {
+        const uint8_t* at = blocks[stream + step] + offset + 8 * word;
+        return _mm_loadu_si128(reinterpret_cast<const __m128i*>(at));
+      };
+      Vector all = _mm512_broadcast_i32x4(from(0));
+      all = _mm512_mask_broadcast_i32x4(all, 0x00f0, from(2));
+      all = _mm512_mask_broadcast_i32x4(all, 0x0f00, from(4));
+      return _mm512_mask_broadcast_i32x4(all, 0xf000, from(6));
+    };
+#pragma GCC unroll 8
+    for (size_t word = 0; word < 16; word += 2) {
+      const Vector even = pairs(0, word);
+      const Vector odd = pairs(1, word);
+      state[word] ^= _mm512_unpacklo_epi64(even, odd);
+      state[word + 1] ^= _mm512_unpackhi_epi64(even, odd);
+    }
+    state[16] ^= _mm512_unpackhi_epi64(pairs(0, 15), pairs(1, 15));
+  }
+};
+
+ETHWIRE_INLINE __m128i load_word(const void* from) {
+  return _mm_loadl_epi64(static_cast<const __m128i*>(from));
+}
+
+ETHWIRE_INLINE void load_state(__m128i* state, const uint64_t* from) {
+#pragma GCC unroll 25
+  for (size_t word = 0; word < kStateWords; ++word) state[word] = load_word(from + word);
+}
+
+ETHWIRE_INLINE void store_state(uint64_t* to, const __m128i* state) {
+#pragma GCC unroll 25
+  for (size_t word = 0; word < kStateWords; ++word) {
+    _mm_storel_epi64(reinterpret_cast<__m128i*>(to + word), state[word]);
+  }
+}
+
+void absorb(uint64_t* stored, const uint8_t* blocks, size_t count) {
+  __m128i state[kStateWords];
+  load_state(state, stored);
+  for (; count != 0; --count, blocks += kRate) {
+#pragma GCC unroll 17
+    for (size_t word = 0; word < kRateWords; ++word) state[word] ^= load_word(blocks + 8 * word);
+    VectorRounds<OneStream>::permute(state);
+  }
+  store_state(stored, state);
+}
+
+void permute(const uint64_t* from, uint64_t* to) {
+  __m128i state[kStateWords];
+  load_state(state, from);
+  VectorRounds<OneStream>::permute(state);
+  store_state(to, state);
+}
+
+}  // namespace
+
+const Permutation kAvx512Permutation = {absorb, permute, 8, absorb_streams<EightStreams>};
+
+}  // namespace ethwire::keccak

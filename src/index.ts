@@ -1,0 +1,2 @@
+export { type ErrorCode, EthwireError } from './kernels/errors.js'
+export { type Backend, backend } from './kernels/index.js'

@@ -1,0 +1,26 @@
+/** Names what went wrong. Codes are stable; messages are not. */
+export type ErrorCode = `ERR_${string}`
+
+/** The class of every error that ethwire raises. */
+export class EthwireError extends Error {
+  readonly code: ErrorCode
+
+  constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
+    super(message, options)
+    this.code = code
+  }
+
+  override get name(): string {
+    return 'EthwireError'
+  }
+}
+
+/** The error for a mistake by the caller, as opposed to bad data from a peer or a file. */
+export function invalidArgument(message: string): EthwireError {
+  return new EthwireError('ERR_INVALID_ARGUMENT', message)
+}
+
+/** The message of anything that was thrown. */
+export function messageOf(thrown: unknown): string {
+  return thrown instanceof Error ? thrown.message : String(thrown)
+}

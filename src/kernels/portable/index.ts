@@ -1,0 +1,17 @@
+import type { Kernels } from '../kernels.js'
+import { portableKeccak } from './keccak.js'
+import { portableRlpx } from './rlpx.js'
+import { portableSecp256k1 } from './secp256k1.js'
+import { portableSnappy } from './snappy.js'
+
+/** The kernels in TypeScript. Each npm package behind them is loaded on first use. */
+export function loadPortableKernels(): Kernels {
+  return {
+    cpu: 'baseline',
+    ifma: false,
+    ...portableKeccak,
+    ...portableRlpx,
+    ...portableSecp256k1,
+    ...portableSnappy,
+  }
+}

@@ -1,0 +1,19 @@
+import { Command, CommanderError } from 'commander'
+import { VERSION } from '../io/version.js'
+import { addInfo } from './commands/info.js'
+import { ExitCode } from './output.js'
+
+/** Runs one command line. Wrong usage sets the exit code; a failed operation throws or sets it. */
+export async function runProgram(argv: readonly string[]): Promise<void> {
+  const program = new Command('ethwire')
+    .description("Tools for Ethereum's peer-to-peer protocols")
+    .version(VERSION)
+    .exitOverride()
+  addInfo(program)
+  try {
+    await program.parseAsync(argv)
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error
+    if (error.exitCode !== 0) process.exitCode = ExitCode.usage
+  }
+}

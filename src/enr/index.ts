@@ -1,0 +1,1 @@
+export { type Enode, formatEnode, parseEnode } from './enode.js'

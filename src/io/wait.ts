@@ -1,0 +1,78 @@
+import { EthwireError } from '../kernels/errors.js'
+
+export interface WaitOptions {
+  /** Ends the wait with ERR_ABORTED, whose `cause` is the signal's reason. */
+  signal?: AbortSignal | undefined
+}
+
+export function abortedError(signal: AbortSignal): EthwireError {
+  return new EthwireError('ERR_ABORTED', 'the operation was aborted', { cause: signal.reason })
+}
+
+export function throwIfAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw abortedError(signal)
+}
+
+function doNothing(): void {}
+
+/** Calls back when the signal aborts. Returns the function that stops listening. */
+export function onAbort(
+  signal: AbortSignal | undefined,
+  callback: (error: EthwireError) => void,
+): () => void {
+  if (signal === undefined) return doNothing
+  const listener = (): void => callback(abortedError(signal))
+  signal.addEventListener('abort', listener, { once: true })
+  return () => signal.removeEventListener('abort', listener)
+}
+
+interface Waiter<Value> {
+  resolve(value: Value): void
+  reject(error: unknown): void
+}
+
+/** Callers who wait for a value, first come first served. One who aborts leaves the line. */
+export class Waiters<Value> {
+  #waiting: Waiter<Value>[] = []
+
+  get size(): number {
+    return this.#waiting.length
+  }
+
+  wait(signal?: AbortSignal): Promise<Value> {
+    return new Promise((resolve, reject) => {
+      if (signal === undefined) {
+        this.#waiting.push({ resolve, reject })
+        return
+      }
+      throwIfAborted(signal)
+      const stopListening = onAbort(signal, (error) => {
+        this.#waiting = this.#waiting.filter((other) => other !== waiter)
+        reject(error)
+      })
+      const waiter: Waiter<Value> = {
+        resolve(value: Value): void {
+          stopListening()
+          resolve(value)
+        },
+        reject(error: unknown): void {
+          stopListening()
+          reject(error)
+        },
+      }
+      this.#waiting.push(waiter)
+    })
+  }
+
+  resolveFirst(value: Value): void {
+    this.#waiting.shift()?.resolve(value)
+  }
+
+  resolveAll(value: Value): void {
+    for (const waiter of this.#waiting.splice(0)) waiter.resolve(value)
+  }
+
+  rejectAll(error: unknown): void {
+    for (const waiter of this.#waiting.splice(0)) waiter.reject(error)
+  }
+}

@@ -1,3 +1,4 @@
+import type { DistanceKernels } from './distance.js'
 import type { KeccakKernels } from './keccak.js'
 import type { RlpxKernels } from './rlpx.js'
 import type { Secp256k1Kernels } from './secp256k1.js'
@@ -10,7 +11,12 @@ export type CpuLevel = 'baseline' | 'avx2' | 'avx512'
  * All the work on bytes. Both backends give the same results and the same error codes, except that
  * their compressors may choose different, equally valid encodings.
  */
-export interface Kernels extends KeccakKernels, RlpxKernels, Secp256k1Kernels, SnappyKernels {
+export interface Kernels
+  extends DistanceKernels,
+    KeccakKernels,
+    RlpxKernels,
+    Secp256k1Kernels,
+    SnappyKernels {
   readonly cpu: CpuLevel
   /** Whether batches of signatures use AVX-512 IFMA. */
   readonly ifma: boolean

@@ -1,4 +1,5 @@
 import type { Kernels } from '../kernels.js'
+import { portableDistance } from './distance.js'
 import { portableKeccak } from './keccak.js'
 import { portableRlpx } from './rlpx.js'
 import { portableSecp256k1 } from './secp256k1.js'
@@ -9,6 +10,7 @@ export function loadPortableKernels(): Kernels {
   return {
     cpu: 'baseline',
     ifma: false,
+    ...portableDistance,
     ...portableKeccak,
     ...portableRlpx,
     ...portableSecp256k1,

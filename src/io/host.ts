@@ -1,4 +1,13 @@
+import { lookup } from 'node:dns/promises'
 import { isIPv6 } from 'node:net'
+
+/** Gives the IP addresses of a host name, the preferred one first. */
+export type HostResolver = (name: string) => Promise<readonly string[]>
+
+/** Resolves as other programs on this machine do, hosts file included. */
+export async function systemHostResolver(name: string): Promise<string[]> {
+  return (await lookup(name, { all: true })).map(({ address }) => address)
+}
 
 /** `host:port`, with brackets around an IPv6 address. */
 export function formatHostPort(host: string, port: number): string {

@@ -1,1 +1,25 @@
+export {
+  type FilterOptions,
+  filterNodes,
+  type MixOptions,
+  mapNodes,
+  mixNodes,
+} from './combine-sources.js'
+export { decodeRecord, decodeRecords, parseRecord } from './decode.js'
 export { type Enode, formatEnode, parseEnode } from './enode.js'
+export {
+  type LocalEndpoint,
+  LocalRecord,
+  type LocalRecordEvents,
+  type LocalRecordOptions,
+} from './local-record.js'
+export {
+  isDialable,
+  type NodeInfo,
+  type NodeLike,
+  nodeFromRecord,
+  toNodeInfo,
+} from './node-info.js'
+export { type NodeIterable, type NodeSource, nodeSource } from './node-source.js'
+export { MAX_RECORD_SIZE, NodeRecord } from './record.js'
+export { type RecordContent, type RecordEntries, signRecord } from './sign.js'

@@ -1,5 +1,6 @@
 import { Command, CommanderError } from 'commander'
 import { VERSION } from '../io/version.js'
+import { addHandshake } from './commands/handshake.js'
 import { addInfo } from './commands/info.js'
 import { ExitCode } from './output.js'
 
@@ -9,6 +10,7 @@ export async function runProgram(argv: readonly string[]): Promise<void> {
     .description("Tools for Ethereum's peer-to-peer protocols")
     .version(VERSION)
     .exitOverride()
+  addHandshake(program)
   addInfo(program)
   try {
     await program.parseAsync(argv)

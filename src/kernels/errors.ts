@@ -24,3 +24,9 @@ export function invalidArgument(message: string): EthwireError {
 export function messageOf(thrown: unknown): string {
   return thrown instanceof Error ? thrown.message : String(thrown)
 }
+
+/** Passes our own errors on, and wraps anything else, such as what a user's callback threw. */
+export function toEthwireError(thrown: unknown): EthwireError {
+  if (thrown instanceof EthwireError) return thrown
+  return new EthwireError('ERR_CALLBACK', messageOf(thrown), { cause: thrown })
+}

@@ -1,0 +1,123 @@
+import type { Writable } from 'node:stream'
+import { Fifo } from '../io/fifo.js'
+import type { FrameCodec } from '../kernels/rlpx.js'
+import { FRAME_OVERHEAD, OutgoingBatch } from './outgoing-batch.js'
+
+/** A batch this large leaves without waiting for the end of the tick, while it is still in cache. */
+const BATCH_WEIGHT = 128 << 10
+/** A larger payload takes about a millisecond, far more than a trip to the thread pool. */
+export const MAX_INLINE_PAYLOAD = 512 << 10
+
+export interface OutputHandler {
+  /** Some bytes have been handed to the system. */
+  progressed(): void
+  failed(error: unknown): void
+}
+
+/** Frames the messages of one tick in one call and writes them in one piece, in order. */
+export class FrameOutput {
+  readonly #stream: Writable
+  readonly #codec: FrameCodec
+  readonly #handler: OutputHandler
+  /** Batches that wait for the one on the thread pool. */
+  readonly #waiting = new Fifo<OutgoingBatch>()
+  #open: OutgoingBatch | undefined
+  #flushScheduled = false
+  #onPool = false
+  #ending = false
+  #queued = 0
+
+  constructor(stream: Writable, codec: FrameCodec, handler: OutputHandler) {
+    this.#stream = stream
+    this.#codec = codec
+    this.#handler = handler
+  }
+
+  /** Bytes that have been accepted and have not reached the system yet. */
+  get queued(): number {
+    return this.#queued
+  }
+
+  /** Takes a copy of `payload`. */
+  add(id: number, payload: Uint8Array): void {
+    const weight = payload.length + FRAME_OVERHEAD
+    this.#queued += weight
+    if (payload.length > MAX_INLINE_PAYLOAD && this.flush()) {
+      this.#encodeOnPool(payload, Uint32Array.of(id, payload.length), weight)
+      return
+    }
+    this.#open ??= OutgoingBatch.acquire()
+    this.#open.add(id, payload)
+    if (this.#open.weight >= BATCH_WEIGHT) {
+      this.flush()
+    } else if (!this.#flushScheduled) {
+      this.#flushScheduled = true
+      process.nextTick(FrameOutput.#flushAtEndOfTick, this)
+    }
+  }
+
+  /** Starts on all that has been added. Returns true if that leaves the codec free. */
+  flush(): boolean {
+    if (this.#open !== undefined) this.#waiting.push(this.#open)
+    this.#open = undefined
+    try {
+      while (!this.#onPool && this.#waiting.size > 0 && !this.#stream.destroyed) {
+        this.#encode(this.#waiting.shift() as OutgoingBatch)
+      }
+    } catch (error) {
+      this.#handler.failed(error)
+    }
+    if (this.#ending && !this.#onPool && this.#stream.writable) this.#stream.end()
+    return !this.#onPool && this.#stream.writable
+  }
+
+  /** Writes a frame that the codec made for someone else, right after `flush` returned true. */
+  addFrame(frame: Uint8Array): void {
+    this.#queued += frame.length
+    this.#write(frame, frame.length)
+  }
+
+  /** Ends the stream once everything has been written. */
+  end(): void {
+    this.#ending = true
+    this.flush()
+  }
+
+  /** Frees what can no longer be sent. */
+  discard(): void {
+    this.#open = undefined
+    this.#waiting.clear()
+  }
+
+  static #flushAtEndOfTick(output: FrameOutput): void {
+    output.#flushScheduled = false
+    output.flush()
+  }
+
+  #encode(batch: OutgoingBatch): void {
+    const { payloads, index, weight } = batch
+    if (payloads.length > MAX_INLINE_PAYLOAD) this.#encodeOnPool(payloads, index, weight)
+    else this.#write(this.#codec.encode(payloads, index), weight)
+    batch.release()
+  }
+
+  #encodeOnPool(payloads: Uint8Array, index: Uint32Array, weight: number): void {
+    this.#onPool = true
+    this.#codec.encodeAsync(payloads, index).then(
+      (frames) => {
+        this.#write(frames, weight)
+        this.#onPool = false
+        this.flush()
+      },
+      (error) => this.#handler.failed(error),
+    )
+  }
+
+  #write(frames: Uint8Array, weight: number): void {
+    if (!this.#stream.writable) return
+    this.#stream.write(frames, () => {
+      this.#queued -= weight
+      this.#handler.progressed()
+    })
+  }
+}

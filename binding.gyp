@@ -37,7 +37,7 @@
         # A Worker that is being terminated cannot take an exception.
         'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS',
       ],
-      'conditions': [['x86_dispatch==1', {'dependencies': ['kernels_avx2', 'kernels_avx512']}]],
+      'conditions': [['x86_dispatch==1', {'dependencies': ['kernels_avx2', 'kernels_avx512', 'kernels_ifma']}]],
     },
   ],
   'conditions': [
@@ -56,6 +56,13 @@
           'sources': ['<!@(node scripts/gyp-inputs.js sources avx512)'],
           'cflags': ['<@(avx512_flags)'],
           'xcode_settings': {'OTHER_CFLAGS': ['<@(avx512_flags)']},
+        },
+        {
+          'target_name': 'kernels_ifma',
+          'type': 'static_library',
+          'sources': ['<!@(node scripts/gyp-inputs.js sources ifma)'],
+          'cflags': ['<@(avx512_flags)', '-mavx512ifma'],
+          'xcode_settings': {'OTHER_CFLAGS': ['<@(avx512_flags)', '-mavx512ifma']},
         },
       ],
     }],

@@ -1,6 +1,8 @@
 #include "binding/exports.h"
+#include "binding/pool_task.h"
 #include "binding/values.h"
 #include "secp256k1/ecdsa.h"
+#include "secp256k1/paths.h"
 
 namespace ethwire::binding {
 namespace {
@@ -45,6 +47,36 @@ Napi::Value recover_public_keys(const Napi::CallbackInfo& info) {
   return key_batch(keys.value, valid.value);
 }
 
+class RecoveryTask : public PoolTask {
+ public:
+  RecoveryTask(Napi::Env env, const uint8_t* hashes, const uint8_t* signatures, size_t count)
+      : PoolTask(env),
+        hashes_(hashes, hashes + count * ecdsa::kHashSize),
+        signatures_(signatures, signatures + count * ecdsa::kRecoverableSize),
+        keys_(count * ecdsa::kKeySize),
+        valid_(count) {}
+
+ private:
+  void Execute() override {
+    ecdsa::recover_batch(hashes_.data(), signatures_.data(), valid_.size(), keys_.data(),
+                         valid_.data());
+  }
+
+  Napi::Value result() override {
+    return key_batch(copy_to_js(Env(), {keys_.data(), keys_.size()}),
+                     copy_to_js(Env(), {valid_.data(), valid_.size()}));
+  }
+
+  std::vector<uint8_t> hashes_, signatures_, keys_, valid_;
+};
+
+Napi::Value recover_public_keys_async(const Napi::CallbackInfo& info) {
+  const size_t count = record_count(info[0], "hashes", ecdsa::kHashSize);
+  const uint8_t* hashes = bytes_of(info[0], "hashes").data;
+  const uint8_t* signatures = bytes_of(info[1], "signatures", count * ecdsa::kRecoverableSize);
+  return PoolTask::start(std::make_unique<RecoveryTask>(info.Env(), hashes, signatures, count));
+}
+
 Napi::Value verify_signatures(const Napi::CallbackInfo& info) {
   const size_t count = record_count(info[0], "hashes", ecdsa::kHashSize);
   const uint8_t* hashes = bytes_of(info[0], "hashes").data;
@@ -56,6 +88,17 @@ Napi::Value verify_signatures(const Napi::CallbackInfo& info) {
   return key_batch(keys.value, valid.value);
 }
 
+// For tests, which must show that a constructed signature reaches the branch that it is meant for.
+Napi::Value ecdsa_turns(const Napi::CallbackInfo& info) {
+  const ecdsa::Turns turns = ecdsa::turns();
+  Napi::Object counts = Napi::Object::New(info.Env());
+  counts.Set("vectorSums", static_cast<double>(turns.vector_sums));
+  counts.Set("handedOver", static_cast<double>(turns.handed_over));
+  counts.Set("equalPoints", static_cast<double>(turns.equal_points));
+  counts.Set("oppositePoints", static_cast<double>(turns.opposite_points));
+  return counts;
+}
+
 }  // namespace
 
 void export_secp256k1(Napi::Object exports) {
@@ -63,7 +106,9 @@ void export_secp256k1(Napi::Object exports) {
   export_function<recover_public_key>(exports, "recoverPublicKey");
   export_function<verify_signature>(exports, "verifySignature");
   export_function<recover_public_keys>(exports, "recoverPublicKeys");
+  export_function<recover_public_keys_async>(exports, "recoverPublicKeysAsync");
   export_function<verify_signatures>(exports, "verifySignatures");
+  export_function<ecdsa_turns>(exports, "ecdsaTurns");
 }
 
 }  // namespace ethwire::binding

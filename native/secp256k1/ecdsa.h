@@ -1,4 +1,5 @@
 // ECDSA on public data. Nothing here runs in constant time. Every function is thread-safe.
+// A batch shares its inversions, and with AVX-512 IFMA runs eight signatures at a time.
 #pragma once
 
 #include "support/bytes.h"

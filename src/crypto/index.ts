@@ -10,3 +10,4 @@ export {
   verifySignature,
   verifySignatures,
 } from './public-keys.js'
+export { recoverPublicKeysAsync } from './recover-async.js'

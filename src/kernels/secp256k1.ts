@@ -16,6 +16,8 @@ export interface Secp256k1Kernels {
   verifySignature(hash: Uint8Array, signature: Uint8Array, publicKey: Uint8Array): boolean
   /** n x 32 bytes and n x 65 bytes. */
   recoverPublicKeys(hashes: Uint8Array, signatures: Uint8Array): KeyBatch
+  /** Copies its inputs, and works as one task of the thread pool, so the caller bounds n. */
+  recoverPublicKeysAsync(hashes: Uint8Array, signatures: Uint8Array): Promise<KeyBatch>
   /** n x 32 bytes, n x 64 bytes and n compressed keys of 33 bytes, which come back decompressed. */
   verifySignatures(hashes: Uint8Array, signatures: Uint8Array, publicKeys: Uint8Array): KeyBatch
 }

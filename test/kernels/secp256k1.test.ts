@@ -1,11 +1,8 @@
 import { describe, expect, test } from 'vitest'
 import { compressPublicKey, publicKeyOf, sign } from '../../src/crypto/index.js'
-import { fromHex } from '../../src/io/hex.js'
-import { atOffset, backends, native, portable } from '../support/backends.js'
+import { atOffset, backends } from '../support/backends.js'
 import { Random } from '../support/random.js'
-
-const ORDER = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141n
-const word = (value) => fromHex(value.toString(16).padStart(64, '0'))
+import { numberOf, ORDER, word } from '../support/signatures.js'
 
 function signed(random) {
   const privateKey = random.bytes(32)
@@ -24,8 +21,16 @@ describe.each(backends)('$name', ({ kernels }) => {
     }
   })
 
+  test('takes batches from views at an offset', () => {
+    const twice = (bytes) => atOffset(Buffer.concat([bytes, bytes]))
+    const batch = { keys: Uint8Array.of(...key, ...key), valid: Uint8Array.of(1, 1) }
+    expect(kernels.recoverPublicKeys(twice(hash), twice(signature))).toEqual(batch)
+    const verification = [hash, signature.subarray(0, 64), compressPublicKey(key)].map(twice)
+    expect(kernels.verifySignatures(...verification)).toEqual(batch)
+  })
+
   test('recovers from a high s but does not verify it', () => {
-    const s = BigInt(`0x${Buffer.from(signature.subarray(32, 64)).toString('hex')}`)
+    const s = numberOf(signature.subarray(32, 64))
     const high = Uint8Array.of(...signature.subarray(0, 32), ...word(ORDER - s), signature[64] ^ 1)
     expect(kernels.recoverPublicKey(hash, high)).toEqual(key)
     expect(kernels.verifySignature(hash, high.subarray(0, 64), key)).toBe(false)
@@ -43,26 +48,4 @@ describe.each(backends)('$name', ({ kernels }) => {
     expect(kernels.parsePublicKey(bytes)).toBeUndefined()
     expect(kernels.verifySignature(hash, signature.subarray(0, 64), bytes)).toBe(false)
   })
-})
-
-test('the backends agree on batches in which some entries are damaged', () => {
-  const random = new Random(2)
-  const outcomes = new Set()
-  for (let count = 0; count <= 17; count++) {
-    const entries = Array.from({ length: count }, () => {
-      const entry = signed(random)
-      const key = compressPublicKey(entry.key)
-      const damaged = random.pick([entry.hash, entry.signature, key, [], [], []])
-      damaged[random.below(damaged.length)] ^= 1 << random.below(8)
-      return { ...entry, key, short: entry.signature.subarray(0, 64) }
-    })
-    const packed = (field) => atOffset(Buffer.concat(entries.map((entry) => entry[field])))
-    const recovery = [packed('hash'), packed('signature')]
-    expect(native.recoverPublicKeys(...recovery)).toEqual(portable.recoverPublicKeys(...recovery))
-    const verification = [packed('hash'), packed('short'), packed('key')]
-    const verified = native.verifySignatures(...verification)
-    expect(verified).toEqual(portable.verifySignatures(...verification))
-    for (const flag of verified.valid) outcomes.add(flag)
-  }
-  expect(outcomes).toEqual(new Set([0, 1]))
 })

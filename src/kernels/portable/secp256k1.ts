@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { concatBytes } from '../bytes.js'
 import { checkBytes, countRecords } from '../checks.js'
 import { lazyRequire } from '../lazy-require.js'
@@ -6,6 +7,8 @@ import type { KeyBatch, Secp256k1Kernels } from '../secp256k1.js'
 const secp256k1 = lazyRequire<typeof import('secp256k1')>('secp256k1')
 
 const UNCOMPRESSED_PREFIX = Uint8Array.of(4)
+/** About a millisecond of work. */
+const RECOVERIES_IN_A_TURN = 16
 
 // The package throws for invalid public data, which is an ordinary outcome here.
 function unlessInvalid<Result>(operation: () => Result): Result | undefined {
@@ -68,6 +71,29 @@ function recoverPublicKeys(hashes: Uint8Array, signatures: Uint8Array): KeyBatch
   )
 }
 
+async function recoverInTurns(hashes: Uint8Array, signatures: Uint8Array): Promise<KeyBatch> {
+  const parts: KeyBatch[] = []
+  for (let i = 0; i * RECOVERIES_IN_A_TURN * 32 < hashes.length; i++) {
+    await nextTurn()
+    parts.push(
+      recoverPublicKeys(
+        record(hashes, RECOVERIES_IN_A_TURN * 32, i),
+        record(signatures, RECOVERIES_IN_A_TURN * 65, i),
+      ),
+    )
+  }
+  return {
+    keys: concatBytes(parts.map((part) => part.keys)),
+    valid: concatBytes(parts.map((part) => part.valid)),
+  }
+}
+
+// The package cannot use the thread pool, so the work is spread over turns of the event loop.
+function recoverPublicKeysAsync(hashes: Uint8Array, signatures: Uint8Array): Promise<KeyBatch> {
+  checkBytes(signatures, 'signatures', countRecords(hashes, 'hashes', 32) * 65)
+  return recoverInTurns(new Uint8Array(hashes), new Uint8Array(signatures))
+}
+
 function verifySignatures(
   hashes: Uint8Array,
   signatures: Uint8Array,
@@ -88,5 +114,6 @@ export const portableSecp256k1: Secp256k1Kernels = {
   recoverPublicKey,
   verifySignature,
   recoverPublicKeys,
+  recoverPublicKeysAsync,
   verifySignatures,
 }

@@ -1,0 +1,34 @@
+// The steps that recovery and verification share, over a bounded list of signatures. This is where
+// the work goes to the vector path or the scalar one, and where inversions are shared.
+#pragma once
+
+#include "secp256k1/paths.h"
+
+namespace ethwire::ecdsa {
+
+class JobList {
+ public:
+  // An inversion shared by this many is under 1% of the work, and the list fits on the stack.
+  static constexpr size_t kCapacity = 64;
+
+  // There must be room.
+  void push(const Job& job) { jobs_[count_++] = job; }
+
+  const Job* begin() const { return jobs_; }
+  const Job* end() const { return jobs_ + count_; }
+
+  // Completes each point from its x and `odd_y`. Drops the jobs whose x has no point.
+  void decompress();
+  // Divides the factors by the divisor, and computes the sums. Drops those at infinity.
+  void combine();
+  // Makes each z one, with x and y below p.
+  void normalize_sums();
+
+ private:
+  void drop_if(bool (*fails)(const Job&));
+
+  Job jobs_[kCapacity];
+  size_t count_ = 0;
+};
+
+}  // namespace ethwire::ecdsa

@@ -1,0 +1,7 @@
+#include "secp256k1/scalar_path.h"
+
+namespace ethwire::ecdsa {
+
+const ScalarPath kAvx2Path = {find_y, combine};
+
+}  // namespace ethwire::ecdsa

@@ -11,8 +11,8 @@ function checkPair(a: Uint8Array, b: Uint8Array): void {
 }
 
 /** Bit `index` of an id, counted from the most significant. */
-export function bitAt(id: Uint8Array, index: number): number {
-  return ((id[index >>> 3] as number) >>> (7 - (index & 7))) & 1
+export function bitAt(id: Uint8Array, index: number): 0 | 1 {
+  return (((id[index >>> 3] as number) >>> (7 - (index & 7))) & 1) as 0 | 1
 }
 
 /** `compareDistance` for ids that are known to be of one length. */

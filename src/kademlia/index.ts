@@ -10,6 +10,7 @@ export {
   xorDistance,
   xorDistances,
 } from './distance.js'
+export { type Health, type HealthOptions, neighbourhoodDepth, tableHealth } from './health.js'
 export {
   type LookupEnd,
   type LookupOptions,
@@ -22,6 +23,7 @@ export {
   type RemovalCause,
   RoutingTable,
   type RoutingTableEvents,
-  type Selection,
 } from './routing-table.js'
+export type { Selection } from './selection.js'
 export type { Ping, RoutingTableOptions } from './table-options.js'
+export { XorIndex } from './xor-index.js'

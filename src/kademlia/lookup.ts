@@ -45,9 +45,12 @@ export interface LookupOptions<C extends Contact, Value = never> {
   clock?: Clock | undefined
 }
 
-/** Why a lookup ended. "converged": the `k` nearest that did not fail have all answered. */
+/**
+ * Why a lookup ended. "converged": the `k` nearest that did not fail have all answered.
+ * "no-contacts": there was no seed, or every one failed.
+ */
 export type LookupEnd =
-  'converged' | 'found' | 'deadline' | 'query-budget' | 'error-budget' | 'aborted'
+  'converged' | 'found' | 'no-contacts' | 'deadline' | 'query-budget' | 'error-budget' | 'aborted'
 
 /** What a lookup learned. A query that was still open at the end is in `asked` alone. */
 export interface LookupResult<C extends Contact, Value = never> {
@@ -142,6 +145,7 @@ class Lookup<C extends Contact, Value> {
     const { k, alpha, maxQueries, maxErrors } = this.#limits
     const front = this.#shortlist.front(k)
     if (this.#failed.length >= maxErrors) this.#end('error-budget')
+    else if (front.length === 0) this.#end('no-contacts')
     else if (front.every(({ state }) => state === 'answered')) this.#end('converged')
     else {
       for (const candidate of front) {

@@ -1,5 +1,4 @@
 import { EventEmitter } from 'node:events'
-import { equalBytes } from '../kernels/bytes.js'
 import { checkBytes, checkInteger } from '../kernels/checks.js'
 import { checkId } from '../kernels/distance.js'
 import { type Bucket, type Entry, findEntry, takeOut } from './bucket.js'
@@ -7,11 +6,19 @@ import { Buckets } from './buckets.js'
 import { type Contact, checkContact } from './contact.js'
 import { compareUnchecked } from './distance.js'
 import { Liveness } from './liveness.js'
+import { type Selection, select } from './selection.js'
 import { type RoutingTableOptions, settingsOf, type TableSettings } from './table-options.js'
 
 /** What `add` did with a contact. */
 export type AddResult =
-  'added' | 'updated' | 'unchanged' | 'replacement' | 'bucket-full' | 'subnet-full' | 'self'
+  | 'added'
+  | 'updated'
+  | 'refreshed'
+  | 'unchanged'
+  | 'replacement'
+  | 'bucket-full'
+  | 'subnet-full'
+  | 'self'
 
 /** Why a contact left: by `remove` or `clear`, for a missed ping, or after `recordFailure`. */
 export type RemovalCause = 'removed' | 'unresponsive' | 'failing'
@@ -23,31 +30,10 @@ export interface RoutingTableEvents<C extends Contact> {
   removed: [contact: C, cause: RemovalCause]
 }
 
-/** Narrows what is read from a table. */
-export interface Selection<C extends Contact> {
-  /** Only verified entries, or with false only unverified ones. */
-  verified?: boolean | undefined
-  /** An id to leave out, such as the asker's, or a test for the contacts to leave out. */
-  exclude?: Uint8Array | ((contact: C) => boolean) | undefined
-}
-
 // As in geth: failed queries in a row that cost a contact its place.
 const MAX_FAILURES = 5
 // A replacement that has waited longer than this has to prove itself again.
 const REPLACEMENT_PROOF_LIFETIME = 60_000
-
-function select<C extends Contact>(bucket: Bucket<C>, { verified, exclude }: Selection<C>): C[] {
-  const contacts: C[] = []
-  for (const { contact, verified: isVerified } of bucket.entries) {
-    if (verified !== undefined && verified !== isVerified) continue
-    if (
-      typeof exclude === 'function' ? exclude(contact) : exclude && equalBytes(exclude, contact.id)
-    )
-      continue
-    contacts.push(contact)
-  }
-  return contacts
-}
 
 /** A Kademlia routing table: one bucket for each log distance from the local id. */
 export class RoutingTable<C extends Contact> extends EventEmitter<RoutingTableEvents<C>> {
@@ -252,12 +238,14 @@ export class RoutingTable<C extends Contact> extends EventEmitter<RoutingTableEv
       if (moved) Object.assign(entry, { verified: false, credit: 0, failures: 0 })
       if (moved && isSeated) this.#liveness?.watch(entry)
     }
-    if (verified && (replaces || !moved)) {
+    const isProven = verified && (replaces || !moved)
+    if (isProven) {
       entry.failures = 0
       this.#markSeen(isSeated ? bucket.entries : bucket.replacements, entry)
     }
     if (!isSeated) return 'replacement'
-    if (!replaces || !(moved || version > knownVersion)) return 'unchanged'
+    const isNews = replaces && (moved || version > knownVersion)
+    if (!isNews) return isProven ? 'refreshed' : 'unchanged'
     this.emit('updated', contact, previous)
     return 'updated'
   }

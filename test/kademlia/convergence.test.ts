@@ -1,41 +1,42 @@
 import { beforeAll, expect, test } from 'vitest'
-import { logDistances, lookup, RoutingTable } from '../../src/kademlia/index.js'
-import { concatBytes } from '../../src/kernels/bytes.js'
+import { lookup, RoutingTable } from '../../src/kademlia/index.js'
 import { ManualClock } from '../support/manual-clock.js'
 import { Random } from '../support/random.js'
-import { toNumber } from './support.js'
+import { bruteForce } from './support.js'
 
 const SIZE = 10_000
 const clock = new ManualClock()
 const random = new Random('convergence')
 const nodes = Array.from({ length: SIZE }, (_, index) => ({ index, id: random.bytes(32) }))
-const tables: RoutingTable<(typeof nodes)[0]>[] = []
+const tables = nodes.map(({ id }) => new RoutingTable<any>({ localId: id, clock }))
 
-// Each node meets the others in an order of its own, and keeps the first 16 at each distance.
-beforeAll(() => {
-  const packed = concatBytes(nodes.map(({ id }) => id))
-  for (const { id } of nodes) {
-    const table = new RoutingTable<(typeof nodes)[0]>({ localId: id, clock })
-    const distances = logDistances(packed, id)
-    const met = new Uint16Array(257)
-    // Coprime to SIZE, so that the walk visits every node.
-    const step = 10 * random.below(SIZE / 10) + random.pick([1, 3, 7, 9])
-    for (let i = 0, at = random.below(SIZE); i < SIZE; i++) {
-      if (met[distances[at]]++ < 16) table.add(nodes[at], { verified: true })
-      at += step
-      if (at >= SIZE) at -= SIZE
+/** Gives each node of `group`, whose ids share `bit` bits, 16 random nodes at each distance. */
+function introduce(group, bit) {
+  if (group.length < 2) return
+  const halves = [0, 1].map((side) =>
+    group.filter(({ id }) => ((id[bit >> 3] >> (7 - (bit & 7))) & 1) === side),
+  )
+  for (const [own, other] of [halves, halves.toReversed()]) {
+    for (const { index } of own) {
+      for (let i = 0; i < Math.min(16, other.length); i++) {
+        const j = i + random.below(other.length - i)
+        const drawn = other[j]
+        other[j] = other[i]
+        other[i] = drawn
+        tables[index].add(drawn, { verified: true })
+      }
     }
-    tables.push(table)
   }
-}, 60_000)
+  for (const half of halves) introduce(half, bit + 1)
+}
 
-/** By brute force. Only ids that share the target's first four bits can win, which is checked. */
-function trueNearest(target, isWanted) {
-  const origin = toNumber(target)
-  const near = nodes.filter((node) => (node.id[0] ^ target[0]) < 16 && isWanted(node))
+beforeAll(() => introduce(nodes, 0), 60_000)
+
+/** By brute force. Only ids that share the target's first six bits can win, which is checked. */
+function trueNearest(target, asker) {
+  const near = nodes.filter((node) => (node.id[0] ^ target[0]) < 4 && node !== asker)
   expect(near.length).toBeGreaterThan(16)
-  const distances = new Map(near.map((node) => [node, toNumber(node.id) ^ origin]))
-  return near.sort((a, b) => (distances.get(a)! < distances.get(b)! ? -1 : 1)).slice(0, 16)
+  return bruteForce(near, target).slice(0, 16)
 }
 
 function search(from, target, isAlive = (_node) => true) {
@@ -52,15 +53,14 @@ function search(from, target, isAlive = (_node) => true) {
 }
 
 test('lookups over 10,000 tables return the true 16 nearest in at least 99% of trials', async () => {
-  const trials = 500
+  const trials = 1000
   let exact = 0
   let queries = 0
   for (let trial = 0; trial < trials; trial++) {
     const [from, target] = [random.pick(nodes), random.bytes(32)]
     const { closest, asked, reason } = await search(from, target)
     expect(reason).toBe('converged')
-    if (trueNearest(target, (node) => node !== from).every((node, i) => node === closest[i]))
-      exact++
+    if (trueNearest(target, from).every((node, i) => node === closest[i])) exact++
     queries += asked.length
   }
   expect(exact / trials).toBeGreaterThanOrEqual(0.99)

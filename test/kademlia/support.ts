@@ -21,3 +21,20 @@ export function sharing(random: Random, base: Uint8Array, bits: number): Uint8Ar
   const id = toNumber(base) ^ (1n << free) ^ noise
   return new Uint8Array(Buffer.from(id.toString(16).padStart(2 * base.length, '0'), 'hex'))
 }
+
+/** An 8-byte id that starts with these bits, followed by zeros. */
+export function idOf(bits: string): Uint8Array {
+  const id = new Uint8Array(8)
+  new DataView(id.buffer).setBigUint64(0, BigInt(`0b${bits.padEnd(64, '0')}`))
+  return id
+}
+
+/** A contact that is named by the first bits of its id. */
+export function contactOf(bits: string, fields = {}): any {
+  return { id: idOf(bits), name: bits, ...fields }
+}
+
+/** The names that `contactOf` gave. */
+export function names(contacts): string[] {
+  return contacts.map(({ name }) => name)
+}

@@ -38,16 +38,15 @@ export class Liveness<C extends Contact> {
 
   /** Starts afresh with an entry that is new or has moved. A ping to its old endpoint is void. */
   watch(entry: Entry<C>): void {
-    this.forget(entry)
-    this.#enrol(entry, this.#doubtful)
+    this.#leave(entry, this.#proven)
+    if (!this.#doubtful.entries.includes(entry)) this.#enrol(entry, this.#doubtful)
+    this.#cancelPing(entry)
   }
 
   forget(entry: Entry<C>): void {
     this.#leave(entry, this.#doubtful)
     this.#leave(entry, this.#proven)
-    const ping = this.#inFlight.get(entry)
-    this.#inFlight.delete(entry)
-    ping?.cancel()
+    this.#cancelPing(entry)
   }
 
   /** Pings the oldest entry of a full bucket, unless newcomers have lately caused that already. */
@@ -62,6 +61,13 @@ export class Liveness<C extends Contact> {
 
   close(): void {
     for (const entry of [...this.#doubtful.entries, ...this.#proven.entries]) this.forget(entry)
+  }
+
+  // This runs the owner's abort listeners, which may use the table, so callers do it last.
+  #cancelPing(entry: Entry<C>): void {
+    const ping = this.#inFlight.get(entry)
+    this.#inFlight.delete(entry)
+    ping?.cancel()
   }
 
   #check(entry: Entry<C>, onAlive?: () => void): void {

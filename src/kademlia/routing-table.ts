@@ -143,11 +143,8 @@ export class RoutingTable<C extends Contact> extends EventEmitter<RoutingTableEv
     const count = checkInteger(options.count ?? this.#settings.bucketSize, 'count')
     const nearest: C[] = []
     for (const bucket of this.#buckets.towards(target)) {
-      for (const contact of select(bucket, options).sort((a, b) =>
-        compareUnchecked(target, a.id, b.id),
-      )) {
-        if (nearest.length < count) nearest.push(contact)
-      }
+      const sorted = select(bucket, options).sort((a, b) => compareUnchecked(target, a.id, b.id))
+      for (const contact of sorted) if (nearest.length < count) nearest.push(contact)
       if (nearest.length === count) break
     }
     return nearest

@@ -10,7 +10,7 @@ export interface Contender {
   /** A string says why it cannot run here. */
   start(): Runner | string | Promise<Runner | string>
   /** How many times better than this peer ethwire aims to be. */
-  target?: number
+  target?: number | undefined
 }
 
 export interface BenchCase {

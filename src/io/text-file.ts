@@ -20,7 +20,7 @@ function encodingOf(bytes: Uint8Array): string {
 export function decodeText(bytes: Uint8Array): string {
   const text = new TextDecoder(encodingOf(bytes)).decode(bytes)
   // DOS tools end a file with Ctrl-Z.
-  return (text.endsWith('\x1a') ? text.slice(0, -1) : text).replace(/\r+\n?/g, '\n')
+  return (text.endsWith('\x1a') ? text.slice(0, -1) : text).replace(/\r\r?\n|\r/g, '\n')
 }
 
 async function readBounded(path: string, maxSize: number): Promise<Uint8Array> {

@@ -9,6 +9,7 @@ void export_function(Napi::Object exports, const char* name) {
   exports.Set(name, Napi::Function::New<kFunction>(exports.Env(), name));
 }
 
+void export_discovery(Napi::Object exports);
 void export_distance(Napi::Object exports);
 void export_keccak(Napi::Object exports);
 void export_rlpx(Napi::Object exports);

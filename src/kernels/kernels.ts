@@ -1,3 +1,4 @@
+import type { DiscoveryKernels } from './discovery.js'
 import type { DistanceKernels } from './distance.js'
 import type { KeccakKernels } from './keccak.js'
 import type { RlpxKernels } from './rlpx.js'
@@ -12,7 +13,8 @@ export type CpuLevel = 'baseline' | 'avx2' | 'avx512'
  * their compressors may choose different, equally valid encodings.
  */
 export interface Kernels
-  extends DistanceKernels,
+  extends DiscoveryKernels,
+    DistanceKernels,
     KeccakKernels,
     RlpxKernels,
     Secp256k1Kernels,

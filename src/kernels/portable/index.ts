@@ -1,4 +1,5 @@
 import type { Kernels } from '../kernels.js'
+import { portableDiscovery } from './discovery.js'
 import { portableDistance } from './distance.js'
 import { portableKeccak } from './keccak.js'
 import { portableRlpx } from './rlpx.js'
@@ -10,6 +11,7 @@ export function loadPortableKernels(): Kernels {
   return {
     cpu: 'baseline',
     ifma: false,
+    ...portableDiscovery,
     ...portableDistance,
     ...portableKeccak,
     ...portableRlpx,

@@ -1,0 +1,28 @@
+export type { UnknownNode } from './client.js'
+export {
+  createDiscv4,
+  Discv4,
+  type Discv4Options,
+  type Discv4Stats,
+  type RandomNodesOptions,
+} from './discv4.js'
+export type { PingResult } from './exchange.js'
+export type {
+  Endpoint,
+  EnrRequest,
+  EnrResponse,
+  FindNode,
+  Message,
+  Neighbor,
+  Neighbors,
+  Ping,
+  Pong,
+} from './messages.js'
+export {
+  decodePacket,
+  decodePackets,
+  encodePacket,
+  MAX_PACKET_SIZE,
+  type Packet,
+} from './packet.js'
+export type { DropCause } from './wire.js'

@@ -1,0 +1,85 @@
+import { type NodeInfo, nodeFromRecord } from '../enr/node-info.js'
+import type { NodeRecord } from '../enr/record.js'
+import { mapKey } from '../io/hex.js'
+import { ipFamily } from '../io/ip.js'
+import { subnetOf } from '../io/ip-class.js'
+import { LruMap } from '../io/lru-map.js'
+import { RoutingTable } from '../kademlia/routing-table.js'
+import type { Ping } from '../kademlia/table-options.js'
+import { asBuffer } from '../kernels/bytes.js'
+import type { Directory } from './exchange.js'
+import { BUCKET_SIZE } from './neighbors.js'
+import type { Settings } from './settings.js'
+
+// A node that has just come to us is in the middle of its own requests, and has little to tell.
+const NEWCOMER_TIME = 1000
+const MAX_NEWCOMERS = 64
+// A Ping, a bond and a request for the record.
+const TIMEOUTS_PER_CHECK = 4
+
+function sameEndpoint(a: NodeInfo, b: NodeInfo): boolean {
+  return a.host === b.host && a.udpPort === b.udpPort
+}
+
+/** The node with its record, if that is newer. Its address stays the one that it has proved. */
+export function withRecord(node: NodeInfo, record: NodeRecord | undefined): NodeInfo {
+  if (record === undefined || (node.record && node.record.seq >= record.seq)) return node
+  const tcpPort = nodeFromRecord(record, [ipFamily(node.host)])?.tcpPort ?? node.tcpPort
+  return { ...node, tcpPort, record }
+}
+
+/** The routing table, and discv4's rules for what enters it. */
+export class NodeTable implements Directory {
+  readonly table: RoutingTable<NodeInfo>
+  readonly #settings: Settings
+  readonly #arrivals = new LruMap<string, number>(MAX_NEWCOMERS)
+
+  /** With no `check`, entries are never revalidated. */
+  constructor(settings: Settings, check: Ping<NodeInfo> | undefined) {
+    const { local, clock, timeout, randomBytes } = settings
+    this.#settings = settings
+    this.table = new RoutingTable<NodeInfo>({
+      localId: local.record.id,
+      bucketSize: BUCKET_SIZE,
+      ping: check,
+      pingTimeout: TIMEOUTS_PER_CHECK * timeout,
+      versionOf: ({ record }) => record?.seq ?? -1,
+      sameEndpoint,
+      subnetOf: ({ host }) => subnetOf(host),
+      clock,
+      random: () => asBuffer(randomBytes(4)).readUInt32LE() / 2 ** 32,
+    })
+  }
+
+  nearest(target: Uint8Array, exclude: (node: NodeInfo) => boolean): NodeInfo[] {
+    return this.table.nearest(target, { verified: true, exclude })
+  }
+
+  noteAlive(node: NodeInfo, isOwnWord: boolean): void {
+    const result = this.table.add(this.withKnown(node, isOwnWord), { verified: true })
+    if (result === 'added' && isOwnWord) {
+      this.#arrivals.set(mapKey(node.id), this.#settings.clock.now())
+    }
+  }
+
+  /** Silence at an address that someone else named says nothing about the entry. */
+  noteFailure(node: NodeInfo): void {
+    const known = this.table.get(node.id)
+    if (known !== undefined && sameEndpoint(known, node)) this.table.recordFailure(node.id)
+  }
+
+  isNewcomer({ id }: NodeInfo): boolean {
+    const arrivedAt = this.#arrivals.peek(mapKey(id))
+    return arrivedAt !== undefined && this.#settings.clock.now() - arrivedAt < NEWCOMER_TIME
+  }
+
+  /** Adds what the table knows. A third party's word does not change a known TCP port. */
+  withKnown(node: NodeInfo, isOwnWord = false): NodeInfo {
+    const known = this.table.get(node.id)
+    if (known === undefined) return node
+    const isNews = isOwnWord ? node.tcpPort !== 0 : known.tcpPort === 0 && !known.record
+    const keepsPort = sameEndpoint(known, node) && !isNews
+    const tcpPort = keepsPort ? known.tcpPort : node.tcpPort
+    return withRecord({ ...node, tcpPort, record: known.record }, node.record)
+  }
+}

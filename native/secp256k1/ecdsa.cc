@@ -86,9 +86,9 @@ template <typename Read, typename Finish>
 void run_batch(size_t count, uint8_t* keys, uint8_t* valid, Read read, Finish finish) {
   std::fill_n(keys, count * kKeySize, 0);
   std::fill_n(valid, count, 0);
-  for (size_t start = 0; start < count; start += JobList::kCapacity) {
+  for (size_t start = 0; start < count; start += kMaxJobs) {
     JobList jobs;
-    for (size_t i = start; i < std::min(count, start + JobList::kCapacity); ++i) {
+    for (size_t i = start; i < std::min(count, start + kMaxJobs); ++i) {
       Job job = {};
       job.index = i;
       if (read(i, &job)) jobs.push(job);

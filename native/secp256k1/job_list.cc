@@ -3,8 +3,6 @@
 #include <algorithm>
 
 #include "cpu/cpu.h"
-#include "secp256k1/inverse.h"
-#include "secp256k1/scalar.h"
 
 namespace ethwire::ecdsa {
 namespace {
@@ -18,7 +16,7 @@ const ScalarPath& scalar_path() {
 
 // These two do as many of the first jobs as the vector path is quicker for, and return how many.
 #ifdef ETHWIRE_X86_DISPATCH
-// A vector costs the same however many lanes are in use, which is about what two scalar jobs cost.
+// A vector costs the same however many lanes are in use, a little less than two scalar jobs do.
 constexpr size_t kFewestLanes = 2;
 
 size_t vector_share(size_t count) {
@@ -45,24 +43,6 @@ size_t find_y_in_lanes(Job* /*jobs*/, size_t /*count*/) { return 0; }
 size_t combine_in_lanes(Job* /*jobs*/, size_t /*count*/) { return 0; }
 #endif
 
-// Montgomery's trick: one inversion and three multiplications each. Calls `use(job, inverse)`.
-// `value_of(job)` is never zero.
-template <typename ValueOf, typename Multiply, typename Invert, typename Use>
-void with_inverses(Job* jobs, size_t count, ValueOf value_of, Multiply multiply, Invert invert,
-                   Use use) {
-  if (count == 0) return;
-  U256 products[JobList::kCapacity];
-  products[0] = value_of(jobs[0]);
-  for (size_t i = 1; i < count; ++i) products[i] = multiply(products[i - 1], value_of(jobs[i]));
-  U256 inverse = invert(products[count - 1]);
-  for (size_t i = count - 1; i > 0; --i) {
-    const U256 own = multiply(inverse, products[i - 1]);
-    inverse = multiply(inverse, value_of(jobs[i]));
-    use(jobs[i], own);
-  }
-  use(jobs[0], inverse);
-}
-
 }  // namespace
 
 Turns& turns() {
@@ -76,7 +56,7 @@ void JobList::drop_if(bool (*fails)(const Job&)) {
 
 void JobList::decompress() {
   for (size_t i = find_y_in_lanes(jobs_, count_); i < count_; ++i) scalar_path().find_y(jobs_ + i);
-  drop_if([](const Job& job) { return !is_on_curve(job.point); });
+  drop_if([](const Job& job) { return !scalar_path().is_on_curve(job.point); });
   for (size_t i = 0; i < count_; ++i) {
     U256& y = jobs_[i].point.y;
     y = canonical(y);
@@ -85,13 +65,7 @@ void JobList::decompress() {
 }
 
 void JobList::combine() {
-  with_inverses(
-      jobs_, count_, [](const Job& job) { return job.divisor; }, montgomery_multiply,
-      montgomery_invert,
-      [](Job& job, const U256& inverse) {
-        job.generator_factor = montgomery_multiply(job.generator_factor, inverse);
-        job.point_factor = montgomery_multiply(job.point_factor, inverse);
-      });
+  scalar_path().divide_factors(jobs_, count_);
   const size_t in_lanes = combine_in_lanes(jobs_, count_);
   for (size_t i = 0; i < count_; ++i) {
     if (i < in_lanes) {
@@ -103,14 +77,6 @@ void JobList::combine() {
   drop_if([](const Job& job) { return vanishes(job.sum.z); });
 }
 
-void JobList::normalize_sums() {
-  with_inverses(
-      jobs_, count_, [](const Job& job) { return job.sum.z; }, times<U256>,
-      [](const U256& z) { return invert(z, kPrime); },
-      [](Job& job, const U256& inverse) {
-        const Affine point = rescale(job.sum.x, job.sum.y, inverse);
-        job.sum = {canonical(point.x), canonical(point.y), kOne};
-      });
-}
+void JobList::normalize_sums() { scalar_path().normalize_sums(jobs_, count_); }
 
 }  // namespace ethwire::ecdsa

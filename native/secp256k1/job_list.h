@@ -8,10 +8,7 @@ namespace ethwire::ecdsa {
 
 class JobList {
  public:
-  // An inversion shared by this many is under 1% of the work, and the list fits on the stack.
-  static constexpr size_t kCapacity = 64;
-
-  // There must be room.
+  // The list must hold fewer than kMaxJobs.
   void push(const Job& job) { jobs_[count_++] = job; }
 
   const Job* begin() const { return jobs_; }
@@ -27,7 +24,7 @@ class JobList {
  private:
   void drop_if(bool (*fails)(const Job&));
 
-  Job jobs_[kCapacity];
+  Job jobs_[kMaxJobs];
   size_t count_ = 0;
 };
 

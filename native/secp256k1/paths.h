@@ -1,5 +1,5 @@
-// The two costly steps of a signature, a square root and a sum of two multiples, in each of their
-// forms: one at a time, or eight at a time with AVX-512 IFMA.
+// The steps of a signature, for each CPU level. The two costly ones, a square root and a sum of two
+// multiples, also run eight at a time with AVX-512 IFMA.
 #pragma once
 
 #include "secp256k1/curve.h"
@@ -17,11 +17,18 @@ struct Job {
   Jacobian sum;
 };
 
+// The inversions that this many share are about 1% of the work, and the jobs fit on the stack.
+constexpr size_t kMaxJobs = 64;
+
 struct ScalarPath {
+  bool (*is_on_curve)(const Affine& point);
   // Sets point.y to a root of x^3 + 7, if there is one.
   void (*find_y)(Job* job);
   // Sets the sum, in every case. The point is on the curve, and the factors are below n.
   void (*combine)(Job* job);
+  // These take up to kMaxJobs. No divisor and no z is zero.
+  void (*divide_factors)(Job* jobs, size_t count);
+  void (*normalize_sums)(Job* jobs, size_t count);
 };
 
 extern const ScalarPath kBaselinePath;

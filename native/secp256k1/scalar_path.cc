@@ -2,6 +2,6 @@
 
 namespace ethwire::ecdsa {
 
-const ScalarPath kBaselinePath = {find_y, combine};
+const ScalarPath kBaselinePath = kThisPath;
 
 }  // namespace ethwire::ecdsa

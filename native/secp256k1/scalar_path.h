@@ -2,8 +2,8 @@
 // endomorphism, and the four halves share one run of doublings, each in non-adjacent form.
 #pragma once
 
-#include "secp256k1/paths.h"
-#include "secp256k1/scalar.h"
+#include "secp256k1/shared_inverse.h"
+#include "secp256k1/split.h"
 
 namespace ethwire::ecdsa {
 namespace {
@@ -13,8 +13,9 @@ constexpr int kPointMultiples = 1 << kPointIndexBits;
 // One more than the bits of a half.
 constexpr int kDigits = 130;
 
-// Writes the digits that are not zero: odd, and below 2^(index_bits + 1) in magnitude.
-inline void recode(const U256& half, int index_bits, int16_t* digits) {
+// Writes the digits that are not zero: odd, and below 2^(index_bits + 1) in magnitude. Also asks
+// the cache for the multiples that they stand for.
+inline void recode(const U256& half, int index_bits, const Affine* multiples, int16_t* digits) {
   const int width = index_bits + 2;
   uint64_t carry = 0;
   for (int position = 0; position < kDigits;) {
@@ -24,7 +25,9 @@ inline void recode(const U256& half, int index_bits, int16_t* digits) {
     if (zeros == 32) continue;
     const auto window = static_cast<int>(bits >> zeros & ((1U << width) - 1));
     carry = window >> (width - 1);
-    digits[position] = static_cast<int16_t>(window - (static_cast<int>(carry) << width));
+    const int digit = window - (static_cast<int>(carry) << width);
+    digits[position] = static_cast<int16_t>(digit);
+    ETHWIRE_PREFETCH(multiples + (digit < 0 ? -digit : digit) / 2);
     position += width;
   }
 }
@@ -91,17 +94,17 @@ inline Affine multiple_for(int digit, const Affine* multiples) {
 inline void combine(Job* job) {
   const Halves of_point = split(job->point_factor);
   const Halves of_generator = split(job->generator_factor);
-  int16_t digits[4][kDigits] = {};
-  recode(of_point.plain, kPointIndexBits, digits[0]);
-  recode(of_point.rotated, kPointIndexBits, digits[1]);
-  recode(of_generator.plain, kGeneratorIndexBits, digits[2]);
-  recode(of_generator.rotated, kGeneratorIndexBits, digits[3]);
-
   Affine plain[kPointMultiples], rotated[kPointMultiples];
+  const Affine* generator = generator_multiples();
+  int16_t digits[4][kDigits] = {};
+  recode(of_point.plain, kPointIndexBits, plain, digits[0]);
+  recode(of_point.rotated, kPointIndexBits, rotated, digits[1]);
+  recode(of_generator.plain, kGeneratorIndexBits, generator, digits[2]);
+  recode(of_generator.rotated, kGeneratorIndexBits, generator, digits[3]);
+
   U256 ratios[kPointMultiples];
   const U256 scale = odd_multiples(job->point, kPointMultiples, plain, ratios);
   for (int i = 0; i < kPointMultiples; ++i) rotated[i] = {times(plain[i].x, kBeta), plain[i].y};
-  const Affine* generator = generator_multiples();
 
   Sum sum;
   for (int i = kDigits - 1; i >= 0; --i) {
@@ -127,6 +130,8 @@ ETHWIRE_NOINLINE U256 shift_in(const U256& start, int squarings, const U256& fac
 inline void find_y(Job* job) {
   job->point.y = candidate_root(y_squared_at(job->point.x), kOne, shift_in);
 }
+
+constexpr ScalarPath kThisPath = {is_on_curve, find_y, combine, divide_factors, normalize_sums};
 
 }  // namespace
 }  // namespace ethwire::ecdsa

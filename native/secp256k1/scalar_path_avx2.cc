@@ -2,6 +2,6 @@
 
 namespace ethwire::ecdsa {
 
-const ScalarPath kAvx2Path = {find_y, combine};
+const ScalarPath kAvx2Path = kThisPath;
 
 }  // namespace ethwire::ecdsa

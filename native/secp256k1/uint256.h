@@ -8,17 +8,27 @@
 #define ETHWIRE_INLINE inline __attribute__((always_inline))
 #define ETHWIRE_NOINLINE inline __attribute__((noinline))
 #define ETHWIRE_RARELY(condition) __builtin_expect(static_cast<bool>(condition), 0)
+#define ETHWIRE_PREFETCH(address) __builtin_prefetch(address)
 #define ETHWIRE_UNROLL _Pragma("GCC unroll 16")
 #else
 #define ETHWIRE_INLINE inline
 #define ETHWIRE_NOINLINE inline
 #define ETHWIRE_RARELY(condition) (condition)
+#define ETHWIRE_PREFETCH(address) static_cast<void>(address)
 #define ETHWIRE_UNROLL
 #endif
 
-// Compilers make poor code of carry chains on x86-64, so those are written in assembly.
-#if defined(__x86_64__) && defined(__GCC_ASM_FLAG_OUTPUTS__)
+// Compilers make poor code of carry chains on x86-64, so from the AVX2 level those are assembly.
+// The baseline level runs the plain twins, as other processors do.
+#if defined(__x86_64__) && defined(__BMI2__) && defined(__GCC_ASM_FLAG_OUTPUTS__)
 #define ETHWIRE_X86_ASSEMBLY
+#endif
+
+// Given the choice, Clang always spills an operand to memory.
+#ifdef __clang__
+#define ETHWIRE_OPERAND "r"
+#else
+#define ETHWIRE_OPERAND "rm"
 #endif
 
 namespace ethwire::ecdsa {
@@ -88,7 +98,8 @@ static ETHWIRE_INLINE uint64_t add_to(U256* a, const U256& b) {
   bool carry;
   asm("addq %5, %0; adcq %6, %1; adcq %7, %2; adcq %8, %3"
       : "+&r"(a->w[0]), "+&r"(a->w[1]), "+&r"(a->w[2]), "+&r"(a->w[3]), "=@ccc"(carry)
-      : "rme"(b.w[0]), "rme"(b.w[1]), "rme"(b.w[2]), "rme"(b.w[3]));
+      : ETHWIRE_OPERAND "e"(b.w[0]), ETHWIRE_OPERAND "e"(b.w[1]), ETHWIRE_OPERAND "e"(b.w[2]),
+        ETHWIRE_OPERAND "e"(b.w[3]));
 #else
   uint64_t carry = 0;
   ETHWIRE_UNROLL
@@ -107,7 +118,8 @@ static ETHWIRE_INLINE uint64_t subtract_from(U256* a, const U256& b) {
   bool borrow;
   asm("subq %5, %0; sbbq %6, %1; sbbq %7, %2; sbbq %8, %3"
       : "+&r"(a->w[0]), "+&r"(a->w[1]), "+&r"(a->w[2]), "+&r"(a->w[3]), "=@ccc"(borrow)
-      : "rme"(b.w[0]), "rme"(b.w[1]), "rme"(b.w[2]), "rme"(b.w[3]));
+      : ETHWIRE_OPERAND "e"(b.w[0]), ETHWIRE_OPERAND "e"(b.w[1]), ETHWIRE_OPERAND "e"(b.w[2]),
+        ETHWIRE_OPERAND "e"(b.w[3]));
 #else
   uint64_t borrow = 0;
   ETHWIRE_UNROLL
@@ -143,13 +155,14 @@ static ETHWIRE_INLINE uint64_t multiply_add(uint64_t a, uint64_t b, uint64_t c, 
 // product = a * word. Returns the fifth word.
 static ETHWIRE_INLINE uint64_t multiply_row(U256* product, const U256& a, uint64_t word) {
   uint64_t top = 0;
-#if defined(ETHWIRE_X86_ASSEMBLY) && defined(__BMI2__)
+#ifdef ETHWIRE_X86_ASSEMBLY
   uint64_t low;
   asm("mulxq %6, %0, %1; mulxq %7, %5, %2; addq %5, %1; mulxq %8, %5, %3; adcq %5, %2;"
       "mulxq %9, %5, %4; adcq %5, %3; adcq $0, %4"
       : "=&r"(product->w[0]), "=&r"(product->w[1]), "=&r"(product->w[2]), "=&r"(product->w[3]),
         "=&r"(top), "=&r"(low)
-      : "rm"(a.w[0]), "rm"(a.w[1]), "rm"(a.w[2]), "rm"(a.w[3]), "d"(word)
+      : ETHWIRE_OPERAND(a.w[0]), ETHWIRE_OPERAND(a.w[1]), ETHWIRE_OPERAND(a.w[2]),
+        ETHWIRE_OPERAND(a.w[3]), "d"(word)
       : "cc");
 #else
   ETHWIRE_UNROLL
@@ -160,12 +173,13 @@ static ETHWIRE_INLINE uint64_t multiply_row(U256* product, const U256& a, uint64
 
 // sum += a * word. Returns the fifth word.
 static ETHWIRE_INLINE uint64_t add_row(U256* sum, const U256& a, uint64_t word) {
-#if defined(ETHWIRE_X86_ASSEMBLY) && defined(__BMI2__)
+#ifdef ETHWIRE_X86_ASSEMBLY
   U256 row;
   uint64_t top = multiply_row(&row, a, word);
   asm("addq %5, %0; adcq %6, %1; adcq %7, %2; adcq %8, %3; adcq $0, %4"
       : "+&r"(row.w[0]), "+&r"(row.w[1]), "+&r"(row.w[2]), "+&r"(row.w[3]), "+&r"(top)
-      : "rm"(sum->w[0]), "rm"(sum->w[1]), "rm"(sum->w[2]), "rm"(sum->w[3])
+      : ETHWIRE_OPERAND(sum->w[0]), ETHWIRE_OPERAND(sum->w[1]), ETHWIRE_OPERAND(sum->w[2]),
+        ETHWIRE_OPERAND(sum->w[3])
       : "cc");
   *sum = {{row.w[0], row.w[1], row.w[2], row.w[3]}};
 #else
@@ -191,7 +205,7 @@ static ETHWIRE_INLINE U512 multiply_wide(const U256& a, const U256& b) {
 // The six products of two different words, doubled, plus the four squares.
 static ETHWIRE_INLINE U512 square_wide(const U256& a) {
   uint64_t t0, t1, t2, t3, t4, t5, t6, t7;
-#if defined(ETHWIRE_X86_ASSEMBLY) && defined(__BMI2__)
+#ifdef ETHWIRE_X86_ASSEMBLY
   uint64_t low, high;
   asm("movq %[a0], %%rdx; mulxq %[a1], %1, %2; mulxq %[a2], %8, %3; addq %8, %2;"
       "mulxq %[a3], %8, %4; adcq %8, %3;"

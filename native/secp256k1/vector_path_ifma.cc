@@ -5,7 +5,7 @@
 // The addition is wrong for equal or opposite points, but then it makes z zero, and every later
 // step only multiplies z. So one look at z at the end finds each such lane.
 #include "secp256k1/field_ifma.h"
-#include "secp256k1/scalar.h"
+#include "secp256k1/split.h"
 
 namespace ethwire::ecdsa {
 namespace {
@@ -156,6 +156,12 @@ class PointTable {
   Elements scale_;
 };
 
+// The table is larger than the first cache, so each entry is asked for a step ahead.
+void prefetch_generator(const Digits& digits) {
+  const Affine* multiples = generator_multiples();
+  for (size_t lane = 0; lane < kLanes; ++lane) ETHWIRE_PREFETCH(multiples + digits.index[lane]);
+}
+
 Points select_generator(const Digits& digits, bool rotated) {
   const Affine* multiples = generator_multiples();
   const Affine* points[kLanes];
@@ -222,6 +228,11 @@ void combine_ifma(Job* jobs, size_t count) {
       for (int half = position == kTop ? 1 : 0; half < 2; ++half) {
         const Digits digits = of_point[half].digits(position, kPointWindow);
         sums.add(table.select(digits, half == 1), digits.negative, nullptr);
+      }
+    }
+    if (position % kGeneratorWindow == 1) {
+      for (const OddHalves& half : of_generator) {
+        prefetch_generator(half.digits(position - 1, kGeneratorWindow));
       }
     }
     if (position % kGeneratorWindow == 0) {

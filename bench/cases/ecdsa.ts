@@ -1,4 +1,3 @@
-import { availableParallelism } from 'node:os'
 import { backend } from 'ethwire'
 import {
   type KeyBatch,
@@ -17,8 +16,8 @@ import { sameBytes } from '../support/payloads.js'
 const COUNT = 512
 const BATCH = 64
 const LARGE_BATCH = 4096
-/** The size of Node's thread pool, unless the machine has fewer cores. */
-const THREADS = Math.min(4, availableParallelism())
+/** The size of Node's thread pool. */
+const THREADS = 4
 
 const random = new Random('ecdsa')
 const all = Array.from({ length: LARGE_BATCH }, () => signedEntry(random))
@@ -116,7 +115,7 @@ export const cases: BenchCase[] = [
   {
     ...common,
     name: 'ecdsa/recover-4096-on-threads',
-    note: [`${THREADS} threads each`, note].filter(Boolean).join('; '),
+    note: [`up to ${THREADS} threads each`, note].filter(Boolean).join('; '),
     allCores: true,
     contenders: [
       { name: 'ethwire', start: onThePool },

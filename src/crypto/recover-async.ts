@@ -10,13 +10,17 @@ const MAX_TASK_SIZE = backend.ifma ? 384 : 64
 const MIN_TASK_SIZE = 32
 /** Node's default. */
 const POOL_THREADS = 4
+/** With a second task waiting, a thread need not idle until the event loop hands it the next. */
+const TASKS_FOR_A_THREAD = 2
 
 let knownThreads: number | undefined
 
 function usableThreads(): number {
   if (backend.name === 'portable') return 1
-  const poolThreads = Number.parseInt(process.env.UV_THREADPOOL_SIZE ?? '', 10) || POOL_THREADS
-  knownThreads ??= Math.max(1, Math.min(availableParallelism(), poolThreads))
+  knownThreads ??= Math.min(
+    availableParallelism(),
+    Math.max(1, Number.parseInt(process.env.UV_THREADPOOL_SIZE ?? '', 10) || POOL_THREADS),
+  )
   return knownThreads
 }
 
@@ -49,12 +53,12 @@ async function recoverInTasks(
       batch.valid.set(part.valid, start)
     }
   }
-  await Promise.all(Array.from({ length: threads }, takeTasks))
+  await Promise.all(Array.from({ length: threads * TASKS_FOR_A_THREAD }, takeTasks))
   return batch
 }
 
 /**
- * `recoverPublicKeys` off the event loop, on as many cores as Node's thread pool has threads. The
+ * `recoverPublicKeys` off the event loop, spread over Node's thread pool in short tasks. The
  * inputs are copied before it returns. An abort rejects at once with ERR_ABORTED, and starts no
  * more work. The portable backend has no threads, and works in short turns of the event loop.
  */

@@ -6,6 +6,7 @@ import { native, portable } from '../support/backends.js'
 import { Random } from '../support/random.js'
 import {
   compareKernels,
+  LAMBDA,
   mixedEntry,
   numberOf,
   ORDER,
@@ -15,7 +16,6 @@ import {
   word,
 } from '../support/signatures.js'
 
-const LAMBDA = 0x5363ad4cc05c30e0a5261c028812645a122e22ea20816678df02967c1b23bd72n
 const MAX = 2n ** 256n - 1n
 
 const random = new Random('edges')

@@ -3,8 +3,12 @@ import secp256k1 from 'secp256k1'
 import type { KeyBatch, Secp256k1Kernels } from '../../src/kernels/secp256k1.js'
 import type { Random } from './random.js'
 
+/** n, of the group. */
 export const ORDER = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141n
+/** p, of the field. */
 export const PRIME: bigint = 2n ** 256n - 2n ** 32n - 977n
+/** Multiplying a point by this cube root of 1 changes only its x. */
+export const LAMBDA = 0x5363ad4cc05c30e0a5261c028812645a122e22ea20816678df02967c1b23bd72n
 
 /** What recovery and verification take. The signature has 65 bytes and the key 33. */
 export interface Entry {
@@ -18,6 +22,7 @@ export function word(value: bigint): Uint8Array {
   return new Uint8Array(Buffer.from(value.toString(16).padStart(64, '0'), 'hex'))
 }
 
+/** The inverse of `word`. */
 export function numberOf(bytes: Uint8Array): bigint {
   return BigInt(`0x${Buffer.from(bytes).toString('hex')}`)
 }
@@ -31,7 +36,7 @@ export function signedEntry(random: Random): Entry {
 }
 
 /** Long runs of ones and zeros, which make long carries. */
-export function stripedWord(random: Random): Uint8Array {
+function stripedWord(random: Random): Uint8Array {
   let value = 0n
   for (let i = random.below(8); i >= 0; i--) value ^= (1n << BigInt(random.below(258))) - 1n
   return word(BigInt.asUintN(256, value))
@@ -68,6 +73,7 @@ export function pack(entries: readonly Entry[]): {
   }
 }
 
+/** Far quicker than `toEqual` on large batches. */
 export function sameBatch(a: KeyBatch, b: KeyBatch): boolean {
   return Buffer.compare(a.valid, b.valid) === 0 && Buffer.compare(a.keys, b.keys) === 0
 }

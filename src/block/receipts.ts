@@ -2,16 +2,20 @@ import { encode } from '../rlp/encode.js'
 import type { RlpView } from '../rlp/view.js'
 import { type Encoded, viewOf } from './fields.js'
 import { Receipt } from './receipt.js'
-import { capacityOf, listOf, named } from './shapes.js'
+import { capacityOf, invalidBlockData, listOf, named, type Shape } from './shapes.js'
 import { listRoot } from './trie.js'
 
 /** Four empty fields in a list. */
 const MIN_RECEIPT_SIZE = 5
 
-const receiptsShape = named(
-  'receipts',
-  listOf((item) => void new Receipt(item).validate(), MIN_RECEIPT_SIZE),
-)
+function receiptsShape(hasBlooms: boolean | undefined): Shape {
+  const receipt: Shape = (item) => {
+    const { hasBloom } = new Receipt(item).validate()
+    if (hasBloom === (hasBlooms ?? hasBloom)) return
+    throw invalidBlockData(`a receipt ${hasBloom ? 'has a' : 'lacks its'} bloom`)
+  }
+  return named('receipts', listOf(receipt, MIN_RECEIPT_SIZE))
+}
 
 /** The receipts of one block, with or without blooms, read in place. */
 export class BlockReceipts {
@@ -53,9 +57,12 @@ export class BlockReceipts {
     return encode(receipts.map((receipt) => ({ raw: receipt.withoutBloom() })))
   }
 
-  /** Throws ERR_INVALID_BLOCK_DATA unless all are well formed. It keeps nothing it parses. */
-  validate(): this {
-    receiptsShape(this.#list)
+  /**
+   * Throws ERR_INVALID_BLOCK_DATA unless all are well formed and, if `hasBlooms` is given, in that
+   * form. It keeps nothing it parses.
+   */
+  validate(options: { hasBlooms?: boolean } = {}): this {
+    receiptsShape(options.hasBlooms)(this.#list)
     return this
   }
 

@@ -14,15 +14,10 @@ import { toHex } from '../../src/io/hex.js'
 import { encode, encoded } from '../../src/rlp/index.js'
 import { coded, expectBytes } from '../support/assertions.js'
 import { atOffset } from '../support/backends.js'
-import {
-  asItem,
-  headerFields,
-  plainListRoot,
-  randomTransaction,
-  receiptWithLog,
-} from '../support/blocks.js'
+import { asItem, headerFields, randomTransaction, receiptWithLog } from '../support/blocks.js'
 import { hasChainData, realBlocks } from '../support/chain-data.js'
 import { Random } from '../support/random.js'
+import { plainListRoot } from '../support/tries.js'
 
 const random = new Random('blocks')
 

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest'
 import { listRoot, listTrie, trieRoots } from '../../src/block/trie.js'
-import { plainListRoot, plainTrieRoot } from '../support/blocks.js'
 import { Random } from '../support/random.js'
+import { plainListRoot, plainTrieRoot } from '../support/tries.js'
 
 describe('trie roots', () => {
   const random = new Random('trie')

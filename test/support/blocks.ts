@@ -1,5 +1,4 @@
 // Made-up block data, built with none of the code in src/block.
-import { RLP } from '@ethereumjs/rlp'
 import { keccak256, publicKeyOf, sign } from '../../src/crypto/index.js'
 import { encode, encoded, type RlpInput } from '../../src/rlp/index.js'
 import type { Random } from './random.js'
@@ -81,33 +80,4 @@ export function headerFields(
   const numbers = [131_072, number, 30_000_000, 21_000, 1000 + number]
   const seal = [Uint8Array.of(1, 2), hash(6), new Uint8Array(8).fill(7)]
   return [parentHash, hash(1), coinbase, ...roots, new Uint8Array(256), ...numbers, ...seal]
-}
-
-type PlainNode = Uint8Array | PlainNode[]
-
-function plainNode(entries: [path: string, value: Uint8Array][]): PlainNode {
-  const [path, value] = entries[0] ?? ['', undefined]
-  if (value === undefined) return NONE
-  const prefixed = (nibbles: string, flag: number): Uint8Array =>
-    Buffer.from(nibbles.length % 2 ? `${flag + 1}${nibbles}` : `${flag}0${nibbles}`, 'hex')
-  const child = (prefix: string): PlainNode => {
-    const below = entries.filter(([other]) => other.startsWith(prefix))
-    const node = plainNode(below.map(([other, item]) => [other.slice(prefix.length), item]))
-    return RLP.encode(node).length < 32 ? node : keccak256(RLP.encode(node))
-  }
-  if (entries.length === 1) return [prefixed(path, 2), value]
-  let shared = path
-  while (!entries.every(([other]) => other.startsWith(shared))) shared = shared.slice(0, -1)
-  if (shared !== '') return [prefixed(shared, 0), child(shared)]
-  return [...[...'0123456789abcdef'].map(child), NONE]
-}
-
-/** A trie's root, straight from the definition in the Yellow Paper. */
-export function plainTrieRoot(entries: [key: Uint8Array, value: Uint8Array][]): Uint8Array {
-  const node = plainNode(entries.map(([key, value]) => [Buffer.from(key).toString('hex'), value]))
-  return keccak256(RLP.encode(node))
-}
-
-export function plainListRoot(items: Uint8Array[]): Uint8Array {
-  return plainTrieRoot(items.map((item, index) => [RLP.encode(index), item]))
 }

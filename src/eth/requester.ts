@@ -1,0 +1,128 @@
+import type { Clock, Timer } from '../io/clock.js'
+import { MAX_DELAY } from '../io/clock.js'
+import { LruMap } from '../io/lru-map.js'
+import { onAbort, throwIfAborted, Waiters, type WaitOptions } from '../io/wait.js'
+import { checkInteger } from '../kernels/checks.js'
+import { EthwireError } from '../kernels/errors.js'
+import { errorOf } from '../rlpx/disconnect.js'
+import { type RequestCodec, requestIdOf } from './codec.js'
+import { dropFor, type RawChannel } from './errors.js'
+
+/** For one request. */
+export interface RequestOptions extends WaitOptions {
+  /** Milliseconds from sending it to its reply. Default: the protocol's `requestTimeout`. */
+  timeout?: number | undefined
+}
+
+export interface RequestSettings {
+  readonly requestTimeout: number
+  readonly maxInFlight: number
+  readonly clock: Clock
+}
+
+interface Pending {
+  readonly replyType: string
+  readonly deadline: Timer
+  readonly stopListening: () => void
+  readonly read: (payload: Uint8Array) => unknown
+  readonly resolve: (value: never) => void
+  readonly reject: (error: unknown) => void
+}
+
+/** How many requests that we gave up on may still be answered without blame. */
+const MAX_ABANDONED = 4096
+
+/** One protocol's requests to one peer, matched to their replies by id. */
+export class Requester {
+  readonly #channel: RawChannel
+  readonly #settings: RequestSettings
+  readonly #pending = new Map<bigint, Pending>()
+  readonly #line = new Waiters<void>()
+  #abandoned: LruMap<bigint, string> | undefined
+  #slotsTaken = 0
+  #lastId = 0n
+
+  constructor(channel: RawChannel, settings: RequestSettings) {
+    this.#channel = channel
+    this.#settings = settings
+    channel.peer.closed.then((end) => {
+      if (this.#slotsTaken === 0) return
+      const error = errorOf(end)
+      this.#line.rejectAll(error)
+      for (const id of this.#pending.keys()) this.#take(id)?.reject(error)
+    })
+  }
+
+  /** Resolves to what `read` makes of the reply. If `read` throws, the peer is dropped. */
+  async request<Query, Result>(
+    type: string,
+    codec: RequestCodec<Query, unknown>,
+    query: Query,
+    read: (payload: Uint8Array) => Result,
+    { signal, timeout = this.#settings.requestTimeout }: RequestOptions = {},
+  ): Promise<Result> {
+    checkInteger(timeout, 'timeout', 1, MAX_DELAY)
+    const requestId = ++this.#lastId
+    const payload = codec.encode({ ...query, requestId })
+    if (this.#slotsTaken < this.#settings.maxInFlight) this.#slotsTaken++
+    else await this.#line.wait(signal)
+    try {
+      throwIfAborted(signal)
+      this.#channel.sendRaw(type, payload)
+      const { end } = this.#channel.peer
+      if (end !== undefined) throw errorOf(end)
+    } catch (error) {
+      this.#freeSlot()
+      throw error
+    }
+    return new Promise((resolve, reject) => {
+      const deadline = this.#settings.clock.setDeadline(timeout, () => {
+        const problem = `the peer did not answer ${type} within ${timeout} ms`
+        this.#abandon(requestId, new EthwireError('ERR_REQUEST_TIMEOUT', problem))
+      })
+      const stopListening = onAbort(signal, (error) => this.#abandon(requestId, error))
+      const replyType = codec.reply
+      this.#pending.set(requestId, { replyType, deadline, stopListening, read, resolve, reject })
+    })
+  }
+
+  /** Throws if nobody asked for the reply. */
+  deliver(type: string, payload: Uint8Array): void {
+    const id = requestIdOf(payload)
+    if (this.#pending.get(id)?.replyType !== type) {
+      if (this.#abandoned?.peek(id) !== type) throw new Error(`no such request has the id ${id}`)
+      this.#abandoned.delete(id)
+      return
+    }
+    const { read, resolve, reject } = this.#take(id) as Pending
+    try {
+      resolve(read(payload) as never)
+    } catch (cause) {
+      reject(dropFor(this.#channel, type, cause))
+    }
+  }
+
+  #abandon(id: bigint, error: EthwireError): void {
+    const pending = this.#take(id)
+    if (pending === undefined) return
+    this.#abandoned ??= new LruMap(MAX_ABANDONED)
+    this.#abandoned.set(id, pending.replyType)
+    pending.reject(error)
+  }
+
+  #take(id: bigint): Pending | undefined {
+    const pending = this.#pending.get(id)
+    if (pending === undefined) return undefined
+    this.#pending.delete(id)
+    pending.deadline.cancel()
+    pending.stopListening()
+    this.#freeSlot()
+    return pending
+  }
+
+  /** The slot goes straight to the first in line, so that no newcomer overtakes it. */
+  #freeSlot(): void {
+    if (this.#line.size > 0) this.#line.resolveFirst()
+    else this.#slotsTaken--
+  }
+}

@@ -1,7 +1,12 @@
 import { Command, CommanderError } from 'commander'
 import { VERSION } from '../io/version.js'
+import { addDiscv4 } from './commands/discv4.js'
+import { addDns } from './commands/dns.js'
+import { addEnr } from './commands/enr.js'
 import { addHandshake } from './commands/handshake.js'
 import { addInfo } from './commands/info.js'
+import { addKey } from './commands/key.js'
+import { addListen } from './commands/listen.js'
 import { ExitCode } from './output.js'
 
 /** Runs one command line. Wrong usage sets the exit code; a failed operation throws or sets it. */
@@ -10,7 +15,12 @@ export async function runProgram(argv: readonly string[]): Promise<void> {
     .description("Tools for Ethereum's peer-to-peer protocols")
     .version(VERSION)
     .exitOverride()
+  addListen(program)
   addHandshake(program)
+  addDiscv4(program)
+  addDns(program)
+  addEnr(program)
+  addKey(program)
   addInfo(program)
   try {
     await program.parseAsync(argv)

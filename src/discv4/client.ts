@@ -2,12 +2,13 @@ import { decodeRecord } from '../enr/decode.js'
 import { type NodeInfo, type NodeLike, toNodeInfo } from '../enr/node-info.js'
 import type { NodeRecord } from '../enr/record.js'
 import { mapKey } from '../io/hex.js'
-import { canonicalIp, type IpFamily, ipFamily } from '../io/ip.js'
+import { resolveIp } from '../io/host.js'
+import type { IpFamily } from '../io/ip.js'
 import { unlessAborted } from '../io/sleep.js'
 import { throwIfAborted } from '../io/wait.js'
 import { equalBytes } from '../kernels/bytes.js'
 import { checkInteger } from '../kernels/checks.js'
-import { EthwireError, messageOf } from '../kernels/errors.js'
+import { EthwireError } from '../kernels/errors.js'
 import { bondKey } from './bonds.js'
 import { addressOf, type Exchange, type PingResult, type PingTarget } from './exchange.js'
 import type { EnrRequest, EnrResponse, FindNode, Neighbor, Neighbors } from './messages.js'
@@ -105,24 +106,10 @@ export class Client {
     signal: AbortSignal | undefined,
   ): Promise<Target> {
     if (node.udpPort === 0) throw new EthwireError('ERR_NO_ENDPOINT', 'the node has no UDP port')
-    const literal = canonicalIp(node.host)
-    const addresses = literal === undefined ? await this.#resolve(node.host, signal) : [literal]
-    const host = addresses
-      .map(canonicalIp)
-      .find((ip) => ip !== undefined && this.#families.includes(ipFamily(ip)))
-    if (host !== undefined) return { ...node, host }
-    const problem = `${node.host} cannot be reached over IPv${this.#families.join(' or IPv')}`
-    throw new EthwireError('ERR_NO_ENDPOINT', problem)
-  }
-
-  async #resolve(name: string, signal: AbortSignal | undefined): Promise<readonly string[]> {
     this.#closed.throwIfAborted()
-    const addresses = this.#settings.resolveHost(name).catch((cause) => {
-      const problem = `cannot resolve ${name}: ${messageOf(cause)}`
-      throw new EthwireError('ERR_NO_ENDPOINT', problem, { cause })
-    })
+    const resolving = resolveIp(node.host, this.#families, this.#settings.resolveHost)
     try {
-      return await unlessAborted(unlessAborted(addresses, this.#closed), signal)
+      return { ...node, host: await unlessAborted(unlessAborted(resolving, this.#closed), signal) }
     } finally {
       this.#closed.throwIfAborted()
     }

@@ -1,0 +1,16 @@
+import { Option } from 'commander'
+import { generatePrivateKey } from '../crypto/private-keys.js'
+import { readKeyFile } from '../node/key-file.js'
+
+export interface KeyOptions {
+  key?: string
+}
+
+export function keyOption(): Option {
+  return new Option('-k, --key <file>', "a key file in geth's nodekey format; default: a new key")
+}
+
+/** The key that --key names, or one for this run alone. */
+export async function chosenKey({ key }: KeyOptions): Promise<Uint8Array> {
+  return key === undefined ? generatePrivateKey() : readKeyFile(key)
+}

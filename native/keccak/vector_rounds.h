@@ -2,8 +2,6 @@
 // element. `Ops` supplies the Vector type and xor3, rotate<n>, chi and splat.
 #pragma once
 
-#include <utility>
-
 #include "keccak/permutation.h"
 
 #define ETHWIRE_INLINE inline __attribute__((always_inline))
@@ -36,55 +34,61 @@ struct StepConstants {
 };
 constexpr StepConstants kStep;
 
+// Each step works in place, which with 32 registers keeps the whole state out of memory.
 template <typename Ops>
 class VectorRounds {
  public:
   using Vector = typename Ops::Vector;
 
   static ETHWIRE_INLINE void permute(Vector* state) {
-    Vector other[kStateWords];
-    for (int index = 0; index < kRounds; index += 2) {
-      round(state, other, kStep.iota[index]);
-      round(other, state, kStep.iota[index + 1]);
+#pragma GCC unroll 1
+    for (const uint64_t iota : kStep.iota) {
+      theta(state);
+      rho_and_pi<1>(state, state[1]);
+      chi(state);
+      state[0] ^= Ops::splat(iota);
     }
   }
 
  private:
-  // Theta, rho and pi for the word that lands at (kX, kY).
-  template <int kX, int kY>
-  static ETHWIRE_INLINE Vector moved(const Vector* in, const Vector* parity,
-                                     const Vector* rotated_parity) {
-    constexpr int kColumn = (kX + 3 * kY) % 5;
-    constexpr int kSource = kColumn + 5 * kX;
-    const Vector mixed =
-        Ops::xor3(in[kSource], parity[(kColumn + 4) % 5], rotated_parity[(kColumn + 1) % 5]);
-    if constexpr (kSource == 0) {
-      return mixed;
-    } else {
-      return Ops::template rotate<kStep.rotation[kSource]>(mixed);
+  static ETHWIRE_INLINE void theta(Vector* state) {
+    Vector parity[5];
+#pragma GCC unroll 5
+    for (int x = 0; x < 5; ++x) {
+      parity[x] =
+          Ops::xor3(Ops::xor3(state[x], state[x + 5], state[x + 10]), state[x + 15], state[x + 20]);
+    }
+#pragma GCC unroll 5
+    for (int x = 0; x < 5; ++x) {
+      const Vector rotated = Ops::template rotate<1>(parity[(x + 1) % 5]);
+#pragma GCC unroll 5
+      for (int word = x; word < 25; word += 5) {
+        state[word] = Ops::xor3(state[word], parity[(x + 4) % 5], rotated);
+      }
     }
   }
 
-  template <int kY, int... kX>
-  static ETHWIRE_INLINE void plane(const Vector* in, Vector* out, const Vector* parity,
-                                   const Vector* rotated_parity,
-                                   std::integer_sequence<int, kX...> /*columns*/) {
-    const Vector row[5] = {moved<kX, kY>(in, parity, rotated_parity)...};
-    ((out[kX + 5 * kY] = Ops::chi(row[kX], row[(kX + 1) % 5], row[(kX + 2) % 5])), ...);
+  // Pi moves 24 of the words around one cycle, which is walked backwards from word 1.
+  template <int kTarget>
+  static ETHWIRE_INLINE void rho_and_pi(Vector* state, Vector first) {
+    constexpr int kSource = (kTarget % 5 + 3 * (kTarget / 5)) % 5 + 5 * (kTarget % 5);
+    state[kTarget] =
+        Ops::template rotate<kStep.rotation[kSource]>(kSource == 1 ? first : state[kSource]);
+    if constexpr (kSource != 1) rho_and_pi<kSource>(state, first);
   }
 
-  template <int... kI>
-  static ETHWIRE_INLINE void planes(const Vector* in, Vector* out,
-                                    std::integer_sequence<int, kI...> five) {
-    const Vector parity[5] = {
-        Ops::xor3(Ops::xor3(in[kI], in[kI + 5], in[kI + 10]), in[kI + 15], in[kI + 20])...};
-    const Vector rotated_parity[5] = {Ops::template rotate<1>(parity[kI])...};
-    (plane<kI>(in, out, parity, rotated_parity, five), ...);
-  }
-
-  static ETHWIRE_INLINE void round(const Vector* in, Vector* out, uint64_t iota) {
-    planes(in, out, std::make_integer_sequence<int, 5>());
-    out[0] ^= Ops::splat(iota);
+  static ETHWIRE_INLINE void chi(Vector* state) {
+#pragma GCC unroll 5
+    for (int start = 0; start < 25; start += 5) {
+      Vector* row = state + start;
+      const Vector first = row[0];
+      const Vector second = row[1];
+      row[0] = Ops::chi(row[0], row[1], row[2]);
+      row[1] = Ops::chi(row[1], row[2], row[3]);
+      row[2] = Ops::chi(row[2], row[3], row[4]);
+      row[3] = Ops::chi(row[3], row[4], first);
+      row[4] = Ops::chi(row[4], first, second);
+    }
   }
 };
 

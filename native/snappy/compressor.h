@@ -10,6 +10,7 @@
 namespace ethwire::snappy {
 namespace {
 
+constexpr uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
 constexpr int kMinTableBits = 8;
 constexpr int kMaxTableBits = 14;
 // Matches are not sought this near the end, so that the search can read whole words and a short
@@ -26,7 +27,18 @@ inline size_t equal_low_bytes(uint64_t difference) {
 #endif
 }
 
-// Remembers where each hash of five bytes was last seen. Positions are kept modulo 2^16, which
+// At most 7.
+inline size_t equal_high_bytes(uint64_t difference) {
+#ifdef _MSC_VER
+  unsigned long bit;
+  _BitScanReverse64(&bit, difference | 1);
+  return (63 - bit) / 8;
+#else
+  return static_cast<size_t>(__builtin_clzll(difference | 1)) / 8;
+#endif
+}
+
+// Remembers where each hash of six bytes was last seen. Positions are kept modulo 2^16, which
 // makes a window that slides over input of any length with no reset.
 class MatchTable {
  public:
@@ -39,7 +51,7 @@ class MatchTable {
 
   // Records `position`, and returns the distance back to the previous one: at most `position`.
   size_t exchange(uint64_t bytes, size_t position) {
-    uint16_t& slot = positions_[(bytes * (uint64_t{0xcf1bbcdcbb} << 24)) >> shift_];
+    uint16_t& slot = positions_[(bytes * (kGoldenRatio << 16)) >> shift_];
     const auto distance = static_cast<uint16_t>(position - slot);
     slot = static_cast<uint16_t>(position);
     return distance;
@@ -132,7 +144,12 @@ inline uint8_t* compress_elements(ByteView input, uint8_t* out) {
         ++at;
       }
       const size_t end = match_end(in, input.size, at + 4, distance);
-      while (at > written && at > distance && in[at - 1] == in[at - 1 - distance]) --at;
+      if (at >= distance + 8) {
+        // The search skips, so a match often starts a little earlier than it was found.
+        const size_t earlier =
+            equal_high_bytes(load<uint64_t>(in + at - 8) ^ load<uint64_t>(in + at - 8 - distance));
+        at -= earlier < at - written ? earlier : at - written;
+      }
       out = write_inner_literal(out, in + written, at - written);
       out = write_copy(out, distance, end - at);
       at = written = end;

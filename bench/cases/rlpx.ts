@@ -44,6 +44,7 @@ function messages(
   return {
     name,
     unit: 'messages/s',
+    warmUpMs: 600,
     contenders: contenders(
       name,
       targets,
@@ -66,11 +67,13 @@ export const cases: BenchCase[] = [
   {
     name: 'rlpx/handshakes',
     unit: 'handshakes/s',
+    warmUpMs: 3000,
     contenders: contenders('rlpx/handshakes', { ethereumjs: 20 }, handshakes, () => ['handshakes']),
   },
   {
     name: 'rlpx/round-trip',
     unit: 'µs',
+    warmUpMs: 400,
     lowerIsBetter: true,
     contenders: contenders(
       'rlpx/round-trip',

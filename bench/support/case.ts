@@ -27,6 +27,8 @@ export interface BenchCase {
   note?: string | undefined
   /** Measured samples for each contender, after one to warm up. Default 5. */
   rounds?: number
+  /** The length of that first sample, for code that takes long to be compiled. Default `sampleMs`. */
+  warmUpMs?: number
   /** Default 150. */
   sampleMs?: number
   /** By default every contender is pinned to the same one core. */

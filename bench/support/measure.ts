@@ -37,10 +37,11 @@ function useCores(all: boolean): boolean {
 
 /** Samples take turns, so that a slow moment of the machine falls on every contender alike. */
 async function sampleInTurn(benchCase: BenchCase, runners: Runner[]): Promise<number[][]> {
+  const { rounds = 5, sampleMs = 150, warmUpMs = sampleMs } = benchCase
   const samples = runners.map((): number[] => [])
-  for (let round = 0; round <= (benchCase.rounds ?? 5); round++) {
+  for (let round = 0; round <= rounds; round++) {
     for (const [i, runner] of runners.entries()) {
-      const sample = await runner.sample(benchCase.sampleMs ?? 150)
+      const sample = await runner.sample(round === 0 ? warmUpMs : sampleMs)
       check(Number.isFinite(sample), `a sample of ${benchCase.name} is ${sample}`)
       if (round > 0) samples[i]?.push(sample)
     }

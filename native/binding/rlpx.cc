@@ -136,9 +136,8 @@ class FrameCodec : public Napi::ObjectWrap<FrameCodec> {
     if (const Fault* fault = pack_frames(payloads, index, compression_, plain.get())) {
       throw_fault(info.Env(), *fault);
     }
-    const NewBytes wire(info.Env(), plain->size());
-    writer.seal(plain->view(), wire.data);
-    return wire.value;
+    writer.seal(plain->view(), output_of(info[2], "out", plain->size()));
+    return Napi::Number::New(info.Env(), static_cast<double>(plain->size()));
   }
 
   Napi::Value encode_async(const Napi::CallbackInfo& info) {
@@ -179,33 +178,29 @@ class FrameCodec : public Napi::ObjectWrap<FrameCodec> {
   }
 
   static Napi::Value encode_for_each(const Napi::CallbackInfo& info) {
-    // Reading the array can run JavaScript, so it is done before any pointer is taken.
-    const std::vector<FrameCodec*> codecs = codecs_of(info[0]);
+    // Reading an array can run JavaScript, so it is done before any pointer is taken.
+    const std::vector<Napi::Value> codecs = items_of(info[0], "codecs");
+    const std::vector<Napi::Value> out_values = items_of(info[3], "outs");
+    if (out_values.size() != codecs.size()) throw_invalid(info.Env(), "each codec needs an output");
     const uint32_t id = uint32_of(info[1], "id");
-    const ByteView payload = bytes_of(info[2], "payload");
-    std::vector<rlpx::FrameWriter*> writers;
-    for (const FrameCodec* codec : codecs) {
-      if (!codec->compression_) throw_invalid(info.Env(), "codecs must have compression on");
-      writers.push_back(&available(info.Env(), codec->writer_));
+    const ByteView stored = bytes_of(info[2], "stored");
+    const Scratch plain(info.Env());
+    if (const Fault* fault = rlpx::pack_frame(id, stored, false, plain.get())) {
+      throw_fault(info.Env(), *fault);
     }
 
-    std::vector<Napi::Value> frames;
-    {
-      const Scratch plain(info.Env());
-      if (const Fault* fault = rlpx::pack_frame(id, payload, true, plain.get())) {
-        throw_fault(info.Env(), *fault);
+    std::vector<rlpx::FrameWriter*> writers;
+    std::vector<uint8_t*> outs;
+    for (size_t i = 0; i < codecs.size(); ++i) {
+      rlpx::FrameWriter* writer = writer_of(codecs[i]);
+      if (writer == nullptr || std::count(writers.begin(), writers.end(), writer) != 0) {
+        throw_invalid(info.Env(), "codecs must be distinct frame codecs");
       }
-      std::vector<uint8_t*> outs;
-      while (frames.size() < writers.size()) {
-        const NewBytes frame(info.Env(), plain->size());
-        frames.push_back(frame.value);
-        outs.push_back(frame.data);
-      }
-      rlpx::FrameWriter::seal_for_each(plain->view(), writers.data(), outs.data(), writers.size());
+      writers.push_back(writer);
+      outs.push_back(output_of(out_values[i], "each output", plain->size()));
     }
-    Napi::Array result = Napi::Array::New(info.Env(), frames.size());
-    for (uint32_t i = 0; i < frames.size(); ++i) result.Set(i, frames[i]);
-    return result;
+    rlpx::FrameWriter::seal_for_each(plain->view(), writers.data(), outs.data(), writers.size());
+    return Napi::Number::New(info.Env(), static_cast<double>(plain->size()));
   }
 
  private:
@@ -213,24 +208,10 @@ class FrameCodec : public Napi::ObjectWrap<FrameCodec> {
     return std::min<size_t>(uint32_of(value, "maxPayload"), rlpx::kMaxSize);
   }
 
-  static std::vector<FrameCodec*> codecs_of(Napi::Value value) {
-    const char* problem = "codecs must be an array of distinct frame codecs";
-    if (!value.IsArray()) throw_invalid(value.Env(), problem);
-    const auto array = value.As<Napi::Array>();
-    std::vector<FrameCodec*> codecs;
-    for (uint32_t i = 0, count = array.Length(); i < count; ++i) {
-      const Napi::Value item = array.Get(i);
-      if (!item.IsObject() || !item.As<Napi::Object>().CheckTypeTag(&kCodecTag)) {
-        throw_invalid(value.Env(), problem);
-      }
-      codecs.push_back(Unwrap(item.As<Napi::Object>()));
-    }
-    std::vector<FrameCodec*> sorted = codecs;
-    std::sort(sorted.begin(), sorted.end());
-    if (std::adjacent_find(sorted.begin(), sorted.end()) != sorted.end()) {
-      throw_invalid(value.Env(), problem);
-    }
-    return codecs;
+  // Null if the value is not a codec.
+  static rlpx::FrameWriter* writer_of(Napi::Value value) {
+    if (!value.IsObject() || !value.As<Napi::Object>().CheckTypeTag(&kCodecTag)) return nullptr;
+    return &available(value.Env(), Unwrap(value.As<Napi::Object>())->writer_);
   }
 
   SharedReader reader_;

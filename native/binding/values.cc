@@ -8,6 +8,7 @@ namespace ethwire::binding {
 namespace {
 
 constexpr size_t kMaxInputSize = INT32_MAX;
+constexpr uint32_t kMaxItems = 65536;
 // From this size, clearing new memory costs more than the extra object that avoids it.
 constexpr size_t kUnclearedFrom = 4096;
 
@@ -65,6 +66,13 @@ const uint8_t* bytes_of(Napi::Value value, const char* name, size_t size) {
   return bytes.data;
 }
 
+uint8_t* output_of(Napi::Value value, const char* name, size_t size) {
+  size_t length = 0;
+  void* data = elements_of(value, napi_uint8_array, name, &length);
+  if (length < size) throw_invalid(value.Env(), std::string(name) + " is too short");
+  return static_cast<uint8_t*>(data);
+}
+
 size_t record_count(Napi::Value value, const char* name, size_t record_size) {
   const size_t size = bytes_of(value, name).size;
   if (size % record_size != 0) {
@@ -93,6 +101,16 @@ std::vector<ByteView> ranges_of(ByteView data, Napi::Value value, const char* na
     ranges[i] = {data.data + start, end - start};
   }
   return ranges;
+}
+
+std::vector<Napi::Value> items_of(Napi::Value value, const char* name) {
+  if (!value.IsArray() || value.As<Napi::Array>().Length() > kMaxItems) {
+    throw_invalid(value.Env(), std::string(name) + " must be an array of at most 65,536 items");
+  }
+  const auto array = value.As<Napi::Array>();
+  std::vector<Napi::Value> items(array.Length());
+  for (uint32_t i = 0; i < items.size(); ++i) items[i] = array.Get(i);
+  return items;
 }
 
 uint32_t uint32_of(Napi::Value value, const char* name) {

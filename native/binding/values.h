@@ -20,6 +20,8 @@ Napi::Error coded_error(Napi::Env env, const char* code, const std::string& mess
 ByteView bytes_of(Napi::Value value, const char* name);
 // A Uint8Array of exactly `size` bytes.
 const uint8_t* bytes_of(Napi::Value value, const char* name, size_t size);
+// A Uint8Array with room for `size` bytes, to be written to.
+uint8_t* output_of(Napi::Value value, const char* name, size_t size);
 // A Uint8Array of whole records. Returns how many.
 size_t record_count(Napi::Value value, const char* name, size_t record_size);
 
@@ -31,6 +33,9 @@ WordView words_of(Napi::Value value, const char* name);
 
 // The parts of `data` that a Uint32Array of (start, end) pairs names.
 std::vector<ByteView> ranges_of(ByteView data, Napi::Value value, const char* name);
+
+// An array of at most 65,536 items. Reading it can run JavaScript.
+std::vector<Napi::Value> items_of(Napi::Value value, const char* name);
 
 uint32_t uint32_of(Napi::Value value, const char* name);
 bool boolean_of(Napi::Value value, const char* name);

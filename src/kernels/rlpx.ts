@@ -1,6 +1,11 @@
 /** A frame's size field has 24 bits. The same limit holds for a payload after decompression. */
 export const MAX_MESSAGE_SIZE = 0xff_ffff
 
+/** Room enough for the frames of `count` payloads of `size` bytes in all. */
+export function framesRoom(size: number, count: number): number {
+  return size + (size >>> 4) + 96 * count
+}
+
 /** What to do after taking a batch. */
 export const Next = {
   /** Every whole frame is out: wait for input. */
@@ -26,9 +31,10 @@ export interface FrameCodec {
   enableCompression(): void
   /**
    * Makes one frame for each (id, payload size) pair of `index`, from payloads laid end to end.
-   * If any is too large, none is encoded and the codec stays usable.
+   * Returns how many bytes of `out` they fill. If a payload is too large or `out` too short, none
+   * is encoded and the codec stays usable.
    */
-  encode(payloads: Uint8Array, index: Uint32Array): Uint8Array
+  encode(payloads: Uint8Array, index: Uint32Array, out: Uint8Array): number
   encodeAsync(payloads: Uint8Array, index: Uint32Array): Promise<Uint8Array>
   /**
    * Takes any piece of the stream and returns the messages that are now whole, or undefined if it
@@ -56,6 +62,14 @@ export interface RlpxKernels {
     egressSeed: Uint8Array,
     ingressSeed: Uint8Array,
   ) => FrameCodec
-  /** Compresses one message once, and frames it for each codec. All have compression on. */
-  encodeFrameForEach(codecs: readonly FrameCodec[], id: number, payload: Uint8Array): Uint8Array[]
+  /**
+   * Frames one message for each codec, into the output at the same place, and returns the size of a
+   * frame. `stored` is not compressed here: the caller does that once, for all.
+   */
+  encodeFrameForEach(
+    codecs: readonly FrameCodec[],
+    id: number,
+    stored: Uint8Array,
+    outs: readonly Uint8Array[],
+  ): number
 }

@@ -1,11 +1,16 @@
 import { kernels } from '../kernels/index.js'
+import { framesRoom } from '../kernels/rlpx.js'
 import type { Channel } from './channel.js'
 import { MAX_INLINE_PAYLOAD } from './frame-output.js'
 import type { Link } from './link.js'
 import type { MessageInput, Messages } from './messages.js'
+import { WireBuffer } from './wire-buffer.js'
 
 /** A smaller message gains more from leaving with its connection's other messages. */
 const MIN_SHARED_PAYLOAD = 1024
+
+/** One for each MAC that the widest processor computes at once. */
+const buffers = Array.from({ length: 8 }, () => new WireBuffer())
 
 function sendToAll(links: readonly Link[], id: number, payload: Uint8Array): void {
   const share = payload.length >= MIN_SHARED_PAYLOAD && payload.length <= MAX_INLINE_PAYLOAD
@@ -15,9 +20,14 @@ function sendToAll(links: readonly Link[], id: number, payload: Uint8Array): voi
     else link.send(id, payload)
   }
   if (sharing.length === 0) return
-  const codecs = sharing.map((link) => link.codec)
-  const frames = kernels.encodeFrameForEach(codecs, id, payload)
-  for (const [i, link] of sharing.entries()) link.output.addFrame(frames[i] as Uint8Array)
+  const stored = kernels.snappyCompress(payload)
+  for (let first = 0; first < sharing.length; first += buffers.length) {
+    const group = sharing.slice(first, first + buffers.length)
+    const outs = buffers.slice(0, group.length).map((out) => out.room(framesRoom(stored.length, 1)))
+    const codecs = group.map((link) => link.codec)
+    const size = kernels.encodeFrameForEach(codecs, id, stored, outs)
+    for (const [i, link] of group.entries()) link.output.addFrame(buffers[i] as WireBuffer, size)
+  }
 }
 
 /**

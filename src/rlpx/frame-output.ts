@@ -1,12 +1,15 @@
 import type { Writable } from 'node:stream'
 import { Fifo } from '../io/fifo.js'
-import type { FrameCodec } from '../kernels/rlpx.js'
+import { type FrameCodec, framesRoom } from '../kernels/rlpx.js'
 import { FRAME_OVERHEAD, OutgoingBatch } from './outgoing-batch.js'
+import { WireBuffer } from './wire-buffer.js'
 
 /** A batch this large leaves without waiting for the end of the tick, while it is still in cache. */
 const BATCH_WEIGHT = 128 << 10
 /** A larger payload takes about a millisecond, far more than a trip to the thread pool. */
 export const MAX_INLINE_PAYLOAD = 512 << 10
+
+const sharedBuffer = new WireBuffer()
 
 export interface OutputHandler {
   /** Some bytes have been handed to the system. */
@@ -72,9 +75,9 @@ export class FrameOutput {
   }
 
   /** Writes a frame that the codec made for someone else, right after `flush` returned true. */
-  addFrame(frame: Uint8Array): void {
-    this.#queued += frame.length
-    this.#write(frame, frame.length)
+  addFrame(buffer: WireBuffer, size: number): void {
+    this.#queued += size
+    this.#write(buffer, size, size)
   }
 
   /** Ends the stream once everything has been written. */
@@ -96,8 +99,12 @@ export class FrameOutput {
 
   #encode(batch: OutgoingBatch): void {
     const { payloads, index, weight } = batch
-    if (payloads.length > MAX_INLINE_PAYLOAD) this.#encodeOnPool(payloads, index, weight)
-    else this.#write(this.#codec.encode(payloads, index), weight)
+    if (payloads.length > MAX_INLINE_PAYLOAD) {
+      this.#encodeOnPool(payloads, index, weight)
+    } else {
+      const out = sharedBuffer.room(framesRoom(payloads.length, index.length / 2))
+      this.#write(sharedBuffer, this.#codec.encode(payloads, index, out), weight)
+    }
     batch.release()
   }
 
@@ -105,7 +112,7 @@ export class FrameOutput {
     this.#onPool = true
     this.#codec.encodeAsync(payloads, index).then(
       (frames) => {
-        this.#write(frames, weight)
+        if (this.#stream.writable) this.#stream.write(frames, this.#onWritten(weight))
         this.#onPool = false
         this.flush()
       },
@@ -113,11 +120,14 @@ export class FrameOutput {
     )
   }
 
-  #write(frames: Uint8Array, weight: number): void {
-    if (!this.#stream.writable) return
-    this.#stream.write(frames, () => {
+  #write(buffer: WireBuffer, size: number, weight: number): void {
+    if (this.#stream.writable) buffer.writeTo(this.#stream, size, this.#onWritten(weight))
+  }
+
+  #onWritten(weight: number): () => void {
+    return () => {
       this.#queued -= weight
       this.#handler.progressed()
-    })
+    }
   }
 }

@@ -24,7 +24,7 @@ export class Pinger {
   /** Any whole message is a sign of life, since a Pong may be far behind in a busy stream. */
   received(id: number): void {
     this.#heard = true
-    if (id === Base.ping) this.#link.send(Base.pong, EMPTY_LIST)
+    if (id === Base.ping) this.#send(Base.pong)
   }
 
   stop(): void {
@@ -44,7 +44,12 @@ export class Pinger {
       const { clock, pingTimeout } = this.#settings
       this.#deadline = clock.setDeadline(pingTimeout, () => this.#judge())
     }
-    this.#link.send(Base.ping, EMPTY_LIST)
+    this.#send(Base.ping)
+  }
+
+  // Behind a full queue it would say nothing new, and must not be what overflows it.
+  #send(id: number): void {
+    if (this.#link.output.queued < this.#settings.maxSendQueue) this.#link.send(id, EMPTY_LIST)
   }
 
   #judge(): void {

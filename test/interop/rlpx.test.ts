@@ -93,6 +93,8 @@ describe.each(Object.entries(connections))('%s', (name, connect) => {
     await peer.close()
   })
 
+  // ethereumjs joins all its chunks again at each read, which takes it half a minute here.
+  if (!withGeth) return
   test('the largest frame', async () => {
     const peer = await connect({ protocols: [testProtocol], p2pVersion: 4, pingTimeout: 100_000 })
     await expectEchoes(peer, [new Random(2).bytes(MAX_MESSAGE_SIZE - 1)])

@@ -29,9 +29,9 @@ describe.each(backends)('$name', ({ kernels }) => {
     snappyWriteChunks: [(data) => kernels.snappyWriteChunks(data, true), bytes(1)],
     snappyReadChunks: [kernels.snappyReadChunks, bytes(1), 5],
     FrameCodec: [(...args) => new kernels.FrameCodec(...args), ...secrets()],
-    encode: [(...args) => codec().encode(...args), bytes(1), Uint32Array.of(16, 1)],
+    encode: [(...args) => codec().encode(...args), bytes(1), Uint32Array.of(16, 1), bytes(64)],
     decode: [(...args) => codec().decode(...args), bytes(1), 1, 1, 1],
-    encodeFrameForEach: [kernels.encodeFrameForEach, [], 16, bytes(1)],
+    encodeFrameForEach: [kernels.encodeFrameForEach, [codec()], 16, bytes(1), [bytes(64)]],
   }
 
   test.each(Object.keys(calls))('%s refuses a wrong type in each place', (name) => {

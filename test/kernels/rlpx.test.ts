@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { fromHex, toHex } from '../../src/io/hex.js'
 import { FrameSealer } from '../../src/kernels/portable/rlpx-frames.js'
-import { MAX_MESSAGE_SIZE, Next } from '../../src/kernels/rlpx.js'
+import { framesRoom, MAX_MESSAGE_SIZE, Next } from '../../src/kernels/rlpx.js'
 import { coded, expectBytes } from '../support/assertions.js'
 import { atOffset, backends, native, portable } from '../support/backends.js'
 import { Random } from '../support/random.js'
@@ -27,6 +27,11 @@ function packed(messages) {
     atOffset(Buffer.concat(messages.map(([, payload]) => payload))),
     Uint32Array.from(messages.flatMap(([id, payload]) => [id, payload.length])),
   ]
+}
+
+function encode(codec, [payloads, index]) {
+  const out = atOffset(new Uint8Array(framesRoom(payloads.length, index.length / 2)))
+  return out.subarray(0, codec.encode(payloads, index, out))
 }
 
 function unpack(batch) {
@@ -78,8 +83,8 @@ const asHex = (messages) => messages.map(([id, payload]) => [id, toHex(payload)]
 
 test('without compression, the backends write the same bytes', () => {
   const input = packed(randomMessages(new Random(1), 200, 2000))
-  const encode = (kernels) => codecOf(kernels, 1, false).encode(...input)
-  expectBytes(encode(native), encode(portable))
+  const write = (kernels) => encode(codecOf(kernels, 1, false), input)
+  expectBytes(write(native), write(portable))
 })
 
 describe.each(backends)('$name', ({ kernels }) => {
@@ -92,9 +97,9 @@ describe.each(backends)('$name', ({ kernels }) => {
       const messages = randomMessages(random, 30, 30_000)
       const writer = codecOf(other, seed, compression)
       const wire = Buffer.concat([
-        writer.encode(...packed(messages.slice(0, 10))),
+        encode(writer, packed(messages.slice(0, 10))),
         await writer.encodeAsync(...packed(messages.slice(10, 20))),
-        writer.encode(...packed(messages.slice(20))),
+        encode(writer, packed(messages.slice(20))),
       ])
       const chunks = random.split(wire, random.pick([200, 5000, 1_000_000]))
       const limits = { most: 1 + random.size(40), inline: random.size(40_000) }
@@ -150,7 +155,7 @@ describe.each(backends)('$name', ({ kernels }) => {
 
   test('a batch of dense messages ends once it reaches 1 MiB', () => {
     const messages = Array.from({ length: 20 }, () => [16, new Uint8Array(600_000)])
-    const wire = codecOf(kernels, 7).encode(...packed(messages))
+    const wire = encode(codecOf(kernels, 7), packed(messages))
     const batch = codecOf(kernels, 7).decode(wire, 1000, MAX_MESSAGE_SIZE, MAX_MESSAGE_SIZE)
     expect([...new Uint32Array(batch.buffer, batch.byteOffset, 2)]).toEqual([2, Next.decode])
   })
@@ -159,11 +164,12 @@ describe.each(backends)('$name', ({ kernels }) => {
     const codec = codecOf(kernels, 8)
     const good = [16, Uint8Array.of(1)]
     for (const payload of [new Uint8Array(2 ** 24), new Random(8).bytes(MAX_MESSAGE_SIZE)]) {
-      expect(() => codec.encode(...packed([good, [16, payload]]))).toThrow(
+      expect(() => encode(codec, packed([good, [16, payload]]))).toThrow(
         coded('ERR_MESSAGE_TOO_LARGE'),
       )
     }
-    expect(await decodeAll(codecOf(other, 8), [codec.encode(...packed([good]))])).toEqual([
+    expect(() => codec.encode(...packed([good]), new Uint8Array(63))).toThrow('too short')
+    expect(await decodeAll(codecOf(other, 8), [encode(codec, packed([good]))])).toEqual([
       [16, '01'],
     ])
   })
@@ -175,18 +181,21 @@ describe.each(backends)('$name', ({ kernels }) => {
       const [together, apart] = [make(), make()]
       for (const size of [random.size(300), 272, random.size(50_000)]) {
         const payload = random.bytes(size)
-        const frames = kernels.encodeFrameForEach(together, 17, payload)
-        expect(frames.map(toHex)).toEqual(
-          apart.map((codec) => toHex(codec.encode(...packed([[17, payload]])))),
+        const stored = kernels.snappyCompress(payload)
+        const outs = together.map(() => new Uint8Array(framesRoom(stored.length, 1)))
+        const filled = kernels.encodeFrameForEach(together, 17, stored, outs)
+        expect(outs.map((out) => toHex(out.subarray(0, filled)))).toEqual(
+          apart.map((codec) => toHex(encode(codec, packed([[17, payload]])))),
         )
       }
     }
   })
 
-  test('refuses a list of codecs with a repeat, a stranger or one without compression', () => {
+  test('refuses a list of codecs with a repeat or a stranger', () => {
     const codec = codecOf(kernels, 1)
-    for (const second of [codec, {}, new kernels.Keccak256(), codecOf(kernels, 2, false)]) {
-      expect(() => kernels.encodeFrameForEach([codec, second], 16, NOTHING)).toThrow(
+    const outs = [new Uint8Array(64), new Uint8Array(64)]
+    for (const second of [codec, {}, new kernels.Keccak256()]) {
+      expect(() => kernels.encodeFrameForEach([codec, second], 16, NOTHING, outs)).toThrow(
         coded('ERR_INVALID_ARGUMENT'),
       )
     }
@@ -196,11 +205,11 @@ describe.each(backends)('$name', ({ kernels }) => {
 test('a direction on the pool refuses other calls, and finishes if it is closed', async () => {
   const codec = codecOf(native, 10)
   const input = packed([[16, new Random(10).compressible(500_000)]])
-  const expected = codecOf(native, 10).encode(...input)
+  const expected = encode(codecOf(native, 10), input)
   const wire = codec.encodeAsync(...input)
   input[0].fill(0)
-  expect(() => codec.encode(...input)).toThrow(coded('ERR_BUSY'))
+  expect(() => encode(codec, input)).toThrow(coded('ERR_BUSY'))
   codec.close()
-  expect(() => codec.encode(...input)).toThrow(coded('ERR_CLOSED'))
+  expect(() => encode(codec, input)).toThrow(coded('ERR_CLOSED'))
   expectBytes(await wire, expected)
 })

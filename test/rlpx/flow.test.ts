@@ -101,11 +101,12 @@ describe('back-pressure', () => {
     await expect(waiting).rejects.toEqual(coded('ERR_DISCONNECTED'))
   })
 
-  test('a peer that pings without reading is dropped', async () => {
-    const { raw, peer } = await afterHello({ maxSendQueue: 30_000 })
-    raw.stream.pause()
+  test('Pongs never take the queue over its limit', async () => {
+    const { raw, peer, clock } = await afterHello({ maxSendQueue: 6700 })
     raw.send(...Array(1000).fill('020100c0'))
-    expect((await peer.closed).error).toEqual(coded('ERR_SEND_QUEUE_FULL'))
+    await clock.advance(0)
+    peer.close()
+    expect(await raw.readAll()).toEqual([...Array(104).fill('030100c0'), '010204c180'])
   })
 
   test('the end of a stream is noticed though its messages are unread', async () => {

@@ -4,11 +4,12 @@ import { networkInterfaces } from 'node:os'
 import { expect, test } from 'vitest'
 import { generatePrivateKey, publicKeyOf } from '../../src/crypto/index.js'
 import { parseEnode } from '../../src/enr/enode.js'
-import { dial, listen } from '../../src/rlpx/index.js'
-import { coded } from '../support/assertions.js'
+import { broadcast, dial, listen } from '../../src/rlpx/index.js'
+import { coded, expectBytes } from '../support/assertions.js'
 import { collect, testListener } from '../support/connected.js'
 import { ManualClock } from '../support/manual-clock.js'
 import { runScript } from '../support/processes.js'
+import { Random } from '../support/random.js'
 import { testProtocol } from '../support/raw-peer.js'
 
 const protocols = [testProtocol]
@@ -33,6 +34,25 @@ test.for(['127.0.0.1', '::1'])('two nodes talk over %s', async (host, { skip }) 
   await listener.close()
   expect(await peer.closed).toEqual({ reason: 8, remote: true, error: undefined })
   expect(await collect(arrivals)).toEqual([])
+})
+
+test('frames stay intact behind a socket that is full, while other sockets are written to', async () => {
+  const listener = await testListener({ protocols, receiveHighWater: 1 })
+  const pairs = []
+  for (let i = 0; i < 3; i++) {
+    const [peer, [other]] = await Promise.all([dialAnew(listener.enode), once(listener, 'peer')])
+    pairs.push([peer.use(testProtocol), other.use(testProtocol)])
+  }
+  const outs = pairs.map(([out]) => out)
+  const random = new Random(1)
+  const payloads = Array.from({ length: 60 }, () => random.bytes(200_000))
+  for (const [i, payload] of payloads.entries()) {
+    if (i % 3 === 0) broadcast(outs, 'a', payload)
+    else for (const out of outs) out.send('a', payload)
+  }
+  for (const [, into] of pairs) {
+    for (const payload of payloads) expectBytes((await into.receive()).data, payload)
+  }
 })
 
 test('a taken port, a closed port and a wrong key are each reported', async () => {

@@ -12,6 +12,11 @@ function padded(size: number): number {
   return Math.ceil(size / BLOCK) * BLOCK
 }
 
+/** The size on the wire of the frame that carries `data`. */
+export function frameSize(data: Uint8Array): number {
+  return 3 * BLOCK + padded(data.length)
+}
+
 /** The cipher and the running MAC of one direction. */
 class Direction {
   protected readonly cipher: Cipher

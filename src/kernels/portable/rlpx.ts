@@ -8,7 +8,7 @@ import {
   Next,
   type RlpxKernels,
 } from '../rlpx.js'
-import { FrameOpener, FrameSealer } from './rlpx-frames.js'
+import { FrameOpener, FrameSealer, frameSize } from './rlpx-frames.js'
 import {
   checkFrameSize,
   type Message,
@@ -26,6 +26,12 @@ function unlessClosed<Half>(half: Half | undefined): Half {
 
 function payloadLimit(maxPayload: number): number {
   return Math.min(checkInteger(maxPayload, 'maxPayload'), MAX_MESSAGE_SIZE)
+}
+
+function checkRoom(out: unknown, packed: readonly Uint8Array[]): void {
+  checkBytes(out, 'out')
+  const size = packed.reduce((sum, data) => sum + frameSize(data), 0)
+  if (out.length < size) throw invalidArgument('out is too short')
 }
 
 /** Its async calls do their work at once, on this thread. */
@@ -50,43 +56,38 @@ class PortableFrameCodec implements FrameCodec {
   static encodeForEach(
     codecs: readonly FrameCodec[],
     id: number,
-    payload: Uint8Array,
-  ): Uint8Array[] {
-    if (!Array.isArray(codecs) || new Set(codecs).size !== codecs.length) {
-      throw invalidArgument('codecs must be an array of distinct frame codecs')
+    stored: Uint8Array,
+    outs: readonly Uint8Array[],
+  ): number {
+    if (!Array.isArray(codecs) || !Array.isArray(outs) || new Set(codecs).size !== outs.length) {
+      throw invalidArgument('codecs must be an array of distinct frame codecs, each with an output')
     }
-    checkBytes(payload, 'payload')
-    const sealers = codecs.map((codec) => {
-      if (codec instanceof PortableFrameCodec && codec.#compression) {
-        return unlessClosed(codec.#sealer)
-      }
-      throw invalidArgument('codecs must be frame codecs with compression on')
+    checkBytes(stored, 'stored')
+    const data = packMessage(checkInteger(id, 'id'), stored, false)
+    const sealers = codecs.map((codec, i) => {
+      if (!(codec instanceof PortableFrameCodec))
+        throw invalidArgument('codecs must be frame codecs')
+      checkRoom(outs[i], [data])
+      return unlessClosed(codec.#sealer)
     })
-    const data = packMessage(checkInteger(id, 'id'), payload, true)
-    return sealers.map((sealer) => concatBytes(sealer.seal(data)))
+    for (const [i, sealer] of sealers.entries()) outs[i].set(concatBytes(sealer.seal(data)))
+    return frameSize(data)
   }
 
   enableCompression(): void {
     this.#compression = true
   }
 
-  encode(payloads: Uint8Array, index: Uint32Array): Uint8Array {
-    checkBytes(payloads, 'payloads')
-    const badIndex = 'index must hold (id, size) pairs that fit the payloads'
-    if (!(index instanceof Uint32Array) || index.length % 2 !== 0) throw invalidArgument(badIndex)
-    const sealer = unlessClosed(this.#sealer)
-    const packed: Uint8Array[] = []
-    for (let i = 0, start = 0; i < index.length; i += 2) {
-      const end = start + (index[i + 1] as number)
-      if (end > payloads.length) throw invalidArgument(badIndex)
-      packed.push(packMessage(index[i] as number, payloads.subarray(start, end), this.#compression))
-      start = end
-    }
-    return concatBytes(packed.flatMap((data) => sealer.seal(data)))
+  encode(payloads: Uint8Array, index: Uint32Array, out: Uint8Array): number {
+    const packed = this.#pack(payloads, index)
+    checkRoom(out, packed)
+    const frames = this.#seal(packed)
+    out.set(frames)
+    return frames.length
   }
 
   async encodeAsync(payloads: Uint8Array, index: Uint32Array): Promise<Uint8Array> {
-    return this.encode(payloads, index)
+    return this.#seal(this.#pack(payloads, index))
   }
 
   decode(
@@ -117,6 +118,25 @@ class PortableFrameCodec implements FrameCodec {
   close(): void {
     this.#sealer = undefined
     this.#opener = undefined
+  }
+
+  #pack(payloads: Uint8Array, index: Uint32Array): Uint8Array[] {
+    checkBytes(payloads, 'payloads')
+    const badIndex = 'index must hold (id, size) pairs that fit the payloads'
+    if (!(index instanceof Uint32Array) || index.length % 2 !== 0) throw invalidArgument(badIndex)
+    const packed: Uint8Array[] = []
+    for (let i = 0, start = 0; i < index.length; i += 2) {
+      const end = start + (index[i + 1] as number)
+      if (end > payloads.length) throw invalidArgument(badIndex)
+      packed.push(packMessage(index[i] as number, payloads.subarray(start, end), this.#compression))
+      start = end
+    }
+    return packed
+  }
+
+  #seal(packed: readonly Uint8Array[]): Uint8Array {
+    const sealer = unlessClosed(this.#sealer)
+    return concatBytes(packed.flatMap((data) => sealer.seal(data)))
   }
 
   #read(

@@ -20,7 +20,9 @@ function parseExactly(text: string): unknown {
   } catch (cause) {
     const position = /position (\d+)/.exec(messageOf(cause))?.[1]
     const line = position && ` (line ${text.slice(0, Number(position)).split('\n').length})`
-    throw invalidGenesis(`it is not JSON${line ?? ''}: ${messageOf(cause)}`, cause)
+    // The parser quotes the text around the fault, line breaks and all.
+    const problem = messageOf(cause).replace(/[\s\p{Cc}]+/gu, ' ')
+    throw invalidGenesis(`it is not JSON${line ?? ''}: ${problem}`, cause)
   }
   return JSON.parse(
     text.replace(STRING_OR_NUMBER, (token) => (token[0] === '"' ? token : `"\\u0000${token}"`)),

@@ -2,6 +2,7 @@
 import { type Block, decodeBlock, encodeBlock } from '../block/body.js'
 import { fixedStrings } from '../block/fields.js'
 import { Transaction } from '../block/transaction.js'
+import { BLOB_TYPE } from '../block/transaction-types.js'
 import { toUnsigned } from '../chains/chain.js'
 import { checkBytes, checkInteger } from '../kernels/checks.js'
 import { invalidArgument } from '../kernels/errors.js'
@@ -78,7 +79,14 @@ export const NewBlockHashes: NoticeCodec<readonly BlockHash[], BlockHash[]> = no
 
 export const Transactions: NoticeCodec<readonly TransactionInput[], Transaction[]> = notice(
   0x02,
-  (transactions) => writeTransactions(announceable(transactions)),
+  (inputs) => {
+    const transactions = announceable(inputs).map(asTransaction)
+    // EIP-4844 forbids it, and geth drops the sender.
+    if (transactions.some(({ type }) => type === BLOB_TYPE)) {
+      throw invalidArgument('a blob transaction is announced only by its hash')
+    }
+    return writeTransactions(transactions)
+  },
   (list) => readTransactions(list, MAX_RECEIVED_TRANSACTIONS),
 )
 

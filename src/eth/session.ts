@@ -153,14 +153,18 @@ export class EthSession<Version extends EthVersion = EthVersion> {
   }
 
   /** Cells of the blobs of pooled transactions. Their proofs are not checked. From eth/72 on. */
-  async getCells(
+  getCells(
     this: SessionWith<'GetCells'>,
     query: CellsQuery,
     options?: RequestOptions,
   ): Promise<Cells> {
-    const { transactions, cellMask } = await this.#ask('GetCells', query, Cells, options)
-    checkCells({ transactions, cellMask }, query)
-    return { transactions, cellMask }
+    // The specification has a peer dropped for cells that were not asked for.
+    const read = (payload: Uint8Array): Cells => {
+      const { transactions, cellMask } = Cells.decode(payload, query.hashes.length)
+      checkCells({ transactions, cellMask }, query)
+      return { transactions, cellMask }
+    }
+    return this.#exchange.request('GetCells', query, read, options)
   }
 
   /** Any request. Resolves to the payload of its reply, of which only the request id was read. */

@@ -50,7 +50,10 @@ const eth72 = {
   Cells,
 }
 
-/** The messages of each version, by name, each with its `id`, `encode` and `decode`. */
+/**
+ * The messages of each version, by name, each with its `id`, `encode` and `decode`. Of a request's
+ * hashes, `decode` reads as many as would be served.
+ */
 export const ethMessages = {
   66: eth66,
   67: eth67,

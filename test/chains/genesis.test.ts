@@ -48,6 +48,7 @@ describe('a genesis file', () => {
     ['"2222', '"22', /a key of alloc must be 20 bytes/],
     ['"config"', '"params"', /config is missing/],
     ['"0x1234",', '"0x1234"', /not JSON \(line 14\)/],
+    ['30000000', 'NaN', /^.*not JSON.*NaN.*$/],
     ['"daoForkBlock": null', '"enableUBTAtGenesis": true', /binary tree/],
   ])('with %s changed to %s is refused by file and field', async (from, to, problem) => {
     const path = saved(sampleGenesis.replace(from, to))

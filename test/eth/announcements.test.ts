@@ -134,6 +134,7 @@ describe('announcements', () => {
     expect(() => client.announce('NewPooledTransactionHashes', { hashes: [hashOf(1)] })).toThrow(
       /types/,
     )
+    expect(() => client.announce('Transactions', [randomTransaction(random, 3)])).toThrow(/blob/)
     for (const type of ['BlockRangeUpdate', 'Status', 'BlockBodies']) {
       expect(() => client.announce(type, {})).toThrow(coded('ERR_UNSUPPORTED_MESSAGE'))
     }

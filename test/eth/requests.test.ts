@@ -139,12 +139,17 @@ describe('a bad reply drops the peer', () => {
     expect(error.message).toMatch(/bloom/)
   })
 
-  it('with cells that do not fit its mask', async () => {
-    const { session, answer } = await scripted(72)
-    const cellMask = new Uint8Array(16).fill(3, 0, 1)
-    const reply = failure(session.getCells({ hashes: [hashOf(1)], cellMask }))
-    await answer([hashOf(1)], [[new Uint8Array(2048)]], cellMask)
-    expect((await reply).message).toMatch(/1 cells, with 2 to a blob/)
+  const mask = (first: number) => new Uint8Array(16).fill(first, 0, 1)
+  it.each([
+    ['do not fit its mask', hashOf(1), mask(3), /1 cells, with 2 to a blob/],
+    ['have another index', hashOf(1), mask(4), /cells that were not asked for/],
+    ['are of another transaction', hashOf(2), mask(1), /0202 was not asked for/],
+  ])('with cells that %s', async (_, hash, cellMask, problem) => {
+    const { session, answer, peer } = await scripted(72)
+    const reply = failure(session.getCells({ hashes: [hashOf(1)], cellMask: mask(3) }))
+    await answer([hash], [[new Uint8Array(2048)]], cellMask)
+    expect((await reply).message).toMatch(problem)
+    expect((await peer.closed).error).toEqual(coded('ERR_BAD_MESSAGE'))
   })
 })
 

@@ -53,12 +53,11 @@ describe('replies', () => {
   it('stop before the hard limit, at a gap, and at the number asked for', async () => {
     const small = bodyOf(10)
     const supplies = [
-      [bodyOf(1 << 20), bodyOf(9 << 20)],
-      [Promise.resolve(small), undefined, Promise.reject(new Error('never awaited'))],
-      [small, small, small, small],
+      () => [bodyOf(1 << 20), bodyOf(9 << 20)],
+      () => [Promise.resolve(small), undefined, Promise.reject(new Error('never awaited'))],
+      () => [small, small, small, small],
     ]
-    supplies[1][2].catch(() => {})
-    const { client } = await served(72, { handlers: { getBlockBodies: () => supplies.shift() } })
+    const { client } = await served(72, { handlers: { getBlockBodies: () => supplies.shift()!() } })
     const replies = await Promise.all([1, 2, 3].map(() => client.getBlockBodies(hashes(3))))
     expect(replies.map(({ length }) => length)).toEqual([1, 1, 3])
   })

@@ -2,15 +2,17 @@ import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vites
 import { Transaction, verifyBlocks } from '../../src/block/index.js'
 import { defineChain, forkIdAt } from '../../src/chains/index.js'
 import { generatePrivateKey, keccak256 } from '../../src/crypto/index.js'
-import { eth } from '../../src/eth/index.js'
+import { eth, ethMessages } from '../../src/eth/index.js'
 import { fromHex, toHex } from '../../src/io/hex.js'
+import { encode, encoded } from '../../src/rlp/index.js'
 import { dial } from '../../src/rlpx/index.js'
 import { snap } from '../../src/snap/index.js'
-import { coded } from '../support/assertions.js'
-import { addressOf, signTransaction } from '../support/blocks.js'
+import { coded, expectBytes } from '../support/assertions.js'
+import { addressOf, join, signTransaction } from '../support/blocks.js'
+import { Random } from '../support/random.js'
 import { plainTrieRoot } from '../support/tries.js'
 import { Geth, until } from './support/geth.js'
-import { asGethJson } from './support/oracle.js'
+import { asGethJson, askGo } from './support/oracle.js'
 import { readSuiteChain } from './support/suite-chain.js'
 
 const { chain, blocks, head, json } = await readSuiteChain()
@@ -43,16 +45,25 @@ async function fetchAll(hashes, fetch) {
 }
 
 /** A transfer from an account that no other test uses. */
-async function newTransaction() {
+async function newTransaction(type = 2, ...more) {
   const key = keys.pop()!
   const nonce = await geth.call('eth_getTransactionCount', asGethJson(addressOf(key)), 'latest')
   const fees = [10n ** 9n, 10n ** 10n]
   const fields = [chain.chainId, BigInt(nonce), ...fees, 100_000, addressOf(key), 1, 0, []]
-  return new Transaction(signTransaction(key, 2, fields))
+  return new Transaction(signTransaction(key, type, [...fields, ...more]))
 }
 
 const reachesPool = ({ hash }) =>
   until(() => geth.call('eth_getTransactionByHash', asGethJson(hash)))
+
+/** What geth announces about one transaction. */
+async function announcementOf(session, { hash }) {
+  for await (const { data } of session.announcements({ signal: AbortSignal.timeout(60_000) })) {
+    const at = data.hashes?.map(toHex).indexOf(toHex(hash)) ?? -1
+    if (at !== -1) return { type: data.types[at], size: data.sizes[at], cellMask: data.cellMask }
+  }
+  throw new Error('geth disconnected')
+}
 
 it('geth offers eth/69 to 72', async () => {
   const { peer, version } = await open(eth({ chain }))
@@ -126,16 +137,11 @@ describe.each([69, 70, 71, 72] as const)('eth/%i with geth', (version) => {
     const transaction = await newTransaction()
     await geth.call('eth_sendRawTransaction', asGethJson(transaction.bytes))
     await until(async () =>
-      JSON.stringify(await geth.call('txpool_content')).includes(toHex(transaction.hash)),
+      JSON.stringify((await geth.call('txpool_content')).pending).includes(toHex(transaction.hash)),
     )
     const session = await open(eth({ ...options, head }))
-    for await (const { type, data } of session.announcements()) {
-      const at = data.hashes?.map(toHex).indexOf(toHex(transaction.hash)) ?? -1
-      if (at === -1) continue
-      expect([type, data.types[at]]).toEqual(['NewPooledTransactionHashes', 2])
-      expect(data.sizes[at]).toBe(transaction.bytes.length)
-      break
-    }
+    const size = transaction.bytes.length
+    expect(await announcementOf(session, transaction)).toMatchObject({ type: 2, size })
     const pooled = await session.getPooledTransactions([unknown, transaction.hash])
     expect(pooled.map(({ bytes }) => bytes)).toEqual([transaction.bytes])
   })
@@ -155,6 +161,35 @@ describe.each([69, 70, 71, 72] as const)('eth/%i with geth', (version) => {
       expect(cells).toEqual({ transactions: [], cellMask })
     })
   }
+})
+
+it('a blob goes into the pool whole on eth/71, and comes back as cells on eth/72', async () => {
+  // Each 32 bytes of a blob must be a number below the order of its field.
+  const blob = new Random('blob').bytes(131_072).map((byte, i) => (i % 32 === 0 ? 0 : byte))
+  const [kzg] = await askGo('blob-sidecar', { blob })
+  const bare = await newTransaction(3, 10n ** 10n, [fromHex(kzg.versionedHash)])
+  const sidecar = [1, [blob], [fromHex(kzg.commitment)], kzg.proofs.map(fromHex)]
+  const whole = new Transaction(join([3], encode([encoded(bare.bytes.subarray(1)), ...sidecar])))
+  const handlers = { getPooledTransactions: () => [whole] }
+  const sender = await open(eth({ chain, head, handlers, versions: [71] }))
+  const session = await open(eth({ chain, head, versions: [72], ...slow }))
+  // Once it answers, geth counts us among the peers to tell.
+  await session.getBlockBodies([])
+  sender.announce('NewPooledTransactionHashes', { transactions: [whole] })
+
+  const announced = await announcementOf(session, bare)
+  const [pooled] = await session.getPooledTransactions([bare.hash])
+  expect(toHex(pooled.bytes)).toBe(toHex(whole.withoutBlobs().bytes))
+  expect(announced).toMatchObject({ type: 3, size: pooled.bytes.length })
+  expect(announced.cellMask).toEqual(new Uint8Array(16).fill(0xff))
+
+  const query = { hashes: [bare.hash], cellMask: fromHex('05000000000000000000000000000080') }
+  const { transactions } = await session.getCells(query)
+  const cells = [0, 2, 127].map((index) => kzg.cells[index])
+  expect(asGethJson(transactions)).toEqual([{ hash: asGethJson(bare.hash), cells }])
+  const { Cells } = ethMessages[72]
+  const payload = await session.requestRaw('GetCells', query)
+  expectBytes(Cells.encode(Cells.decode(payload)), payload)
 })
 
 describe.each([

@@ -1,4 +1,3 @@
-import { keccak256Batch } from '../crypto/keccak.js'
 import { checkBytes } from '../kernels/checks.js'
 import { messageOf } from '../kernels/errors.js'
 import { encode } from '../rlp/encode.js'
@@ -30,6 +29,8 @@ export interface Log {
 
 const BLOOM_SIZE = 256
 const MIN_LOG_SIZE = 24
+/** An address with its header. */
+const MIN_BLOOM_INPUT_SIZE = 21
 /** A type, a bloom with its header, and a longer header for the list. */
 const MAX_GROWTH = 1 + BLOOM_SIZE + 2 * MAX_HEADER_SIZE
 
@@ -71,24 +72,30 @@ export class Receipt {
 
   /** @internal `withBloom` of each, with all blooms from one batch of hashes. */
   static withBlooms(receipts: readonly Receipt[]): Uint8Array[] {
-    const inputs: Uint8Array[] = []
     let size = 0
-    const inputEnds = receipts.map((receipt) => {
-      if (receipt.hasBloom) return inputs.length
+    let maxInputs = 0
+    for (const receipt of receipts) {
+      if (receipt.hasBloom) continue
       size += receipt.#bytes.length + MAX_GROWTH
-      return receipt.#addBloomInputs(inputs)
-    })
-    const hashes = keccak256Batch(inputs)
-    const writer = new BatchWriter(size, 0)
-    return receipts.map((receipt, i) => {
+      maxInputs += Math.floor(receipt.#bytes.length / MIN_BLOOM_INPUT_SIZE)
+    }
+    // The addresses and topics are hashed where they lie in the output.
+    const writer = new BatchWriter(size, maxInputs)
+    const blooms: { bloomAt: number; hashesEnd: number }[] = []
+    const encodings = receipts.map((receipt) => {
       if (receipt.hasBloom) return receipt.#bytes
       const start = writer.at
       const bloomAt = receipt.#writeWithEmptyBloom(writer)
-      for (let input = inputEnds[i - 1] ?? 0; input < (inputEnds[i] as number); input++) {
-        addToBloom(writer.out, bloomAt, hashes, 32 * input)
-      }
+      receipt.#recordBloomInputs(writer)
+      blooms.push({ bloomAt, hashesEnd: writer.hashesSize })
       return writer.out.subarray(start, writer.at)
     })
+    const hashes = writer.hashes()
+    let hashAt = 0
+    for (const { bloomAt, hashesEnd } of blooms) {
+      for (; hashAt < hashesEnd; hashAt += 32) addToBloom(writer.out, bloomAt, hashes, hashAt)
+    }
+    return encodings
   }
 
   /** The RLP that stands for it in a list, in the form it was given in. */
@@ -162,20 +169,22 @@ export class Receipt {
     return this.#fields.at(this.hasBloom ? 1 : 2)
   }
 
-  /** Appends every address and topic. Returns the new length. */
-  #addBloomInputs(inputs: Uint8Array[]): number {
+  /** Marks every address and topic of the receipt that was just written. */
+  #recordBloomInputs(writer: BatchWriter): void {
+    const shift = writer.at - this.#bytes.length
+    const record = (item: RlpView, shape: Shape): void => {
+      shape(item)
+      writer.record(shift + item.end - item.size, shift + item.end)
+    }
     try {
       for (const logs = this.#fields.at(3).cursor(); !logs.done; ) {
         const log = logs.next().cursor()
-        inputs.push(log.next().bytes(20))
-        for (const topics = log.next().cursor(); !topics.done; ) {
-          inputs.push(topics.next().bytes(32))
-        }
+        record(log.next(), address)
+        for (const topics = log.next().cursor(); !topics.done; ) record(topics.next(), hash32)
       }
     } catch (cause) {
       throw invalidBlockData(`receipt.logs: ${messageOf(cause)}`, cause)
     }
-    return inputs.length
   }
 
   /** Returns where the bloom starts. */

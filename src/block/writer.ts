@@ -61,10 +61,15 @@ export class BatchWriter {
     this.bytes(bytes)
   }
 
-  /** Marks what was written since `start` to be hashed. Returns where its hash will be. */
-  record(start: number): number {
+  /** The length of what `hashes` would give. */
+  get hashesSize(): number {
+    return 32 * this.#records
+  }
+
+  /** Marks a part of the output to be hashed. Returns where its hash will be. */
+  record(start: number, end: number = this.at): number {
     this.#ranges[2 * this.#records] = start
-    this.#ranges[2 * this.#records + 1] = this.at
+    this.#ranges[2 * this.#records + 1] = end
     return 32 * this.#records++
   }
 

@@ -19,6 +19,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   exports.Set("ifma", cpu::has_ifma());
   export_function<use_error_class>(exports, "useErrorClass");
   export_discovery(exports);
+  export_discv5(exports);
   export_distance(exports);
   export_keccak(exports);
   export_rlpx(exports);

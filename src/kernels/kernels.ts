@@ -1,4 +1,5 @@
 import type { DiscoveryKernels } from './discovery.js'
+import type { Discv5Kernels } from './discv5.js'
 import type { DistanceKernels } from './distance.js'
 import type { KeccakKernels } from './keccak.js'
 import type { RlpxKernels } from './rlpx.js'
@@ -14,6 +15,7 @@ export type CpuLevel = 'baseline' | 'avx2' | 'avx512'
  */
 export interface Kernels
   extends DiscoveryKernels,
+    Discv5Kernels,
     DistanceKernels,
     KeccakKernels,
     RlpxKernels,

@@ -1,5 +1,6 @@
 import type { Kernels } from '../kernels.js'
 import { portableDiscovery } from './discovery.js'
+import { portableDiscv5 } from './discv5.js'
 import { portableDistance } from './distance.js'
 import { portableKeccak } from './keccak.js'
 import { portableRlpx } from './rlpx.js'
@@ -12,6 +13,7 @@ export function loadPortableKernels(): Kernels {
     cpu: 'baseline',
     ifma: false,
     ...portableDiscovery,
+    ...portableDiscv5,
     ...portableDistance,
     ...portableKeccak,
     ...portableRlpx,

@@ -1,0 +1,104 @@
+import type { NodeInfo } from '../enr/node-info.js'
+import type { NodeRecord } from '../enr/record.js'
+import type { SocketAddress } from '../io/ip.js'
+import { ipFamily } from '../io/ip.js'
+import { LruMap } from '../io/lru-map.js'
+import { EMPTY, equalBytes } from '../kernels/bytes.js'
+import { acceptHandshake, type SessionKeys } from './handshake.js'
+import { encodeHead, type HandshakeHeader, ID_NONCE_SIZE, type MessageHeader } from './header.js'
+import type { OutgoingPacket } from './packet.js'
+import { publicRandom } from './random.js'
+import type { VerifiedRecords } from './records.js'
+import { peerKey } from './sessions.js'
+import type { Settings } from './settings.js'
+
+interface Challenge {
+  readonly packet: OutgoingPacket
+  /** The record whose seq it names. */
+  readonly record: NodeRecord | undefined
+  /** Those of the session that there was. */
+  readonly earlierKeys: SessionKeys | undefined
+  readonly expiresAt: number
+}
+
+/** A handshake whose signature is good. Its message has yet to be decrypted. */
+export interface Answer extends Pick<Challenge, 'earlierKeys'> {
+  readonly node: NodeInfo
+  readonly keys: SessionKeys
+}
+
+// About 4 MB. Under a flood the oldest is given up, which still leaves a peer time to answer.
+const MAX_CHALLENGES = 4096
+// A peer whose copy was lost gets the same stale challenge until this is over, so it is short.
+const CHALLENGE_LIFETIME = 2000
+
+/** The WHOAREYOU packets that wait for a handshake: all that is kept for an unproven sender. */
+export class Challenges {
+  readonly #open = new LruMap<string, Challenge>(MAX_CHALLENGES)
+  readonly #settings: Settings
+  readonly #records: VerifiedRecords
+
+  constructor(settings: Settings, records: VerifiedRecords) {
+    this.#settings = settings
+    this.#records = records
+  }
+
+  /** How many are open. */
+  get size(): number {
+    this.#sweep()
+    return this.#open.size
+  }
+
+  /** The challenge to a packet. One that is open is repeated, since its answer may be on its way. */
+  issue(
+    { sourceId, nonce }: MessageHeader,
+    from: SocketAddress,
+    record: NodeRecord | undefined,
+    earlierKeys: SessionKeys | undefined,
+  ): OutgoingPacket {
+    const key = peerKey(sourceId, from)
+    const open = this.#find(key)
+    if (open !== undefined) return open.packet
+    const idNonce = publicRandom(ID_NONCE_SIZE)
+    const head = encodeHead({ kind: 'whoareyou', nonce, idNonce, enrSeq: record?.seq ?? 0n })
+    const packet = { destinationId: sourceId.slice(), head, message: EMPTY }
+    const expiresAt = this.#settings.clock.now() + CHALLENGE_LIFETIME
+    this.#open.set(key, { packet, record, earlierKeys, expiresAt })
+    return packet
+  }
+
+  /** Checks a handshake. Right or wrong, it uses up its challenge, so it cannot be replayed. */
+  redeem(
+    header: HandshakeHeader,
+    from: SocketAddress,
+  ): Answer | 'unsolicited' | 'rateLimited' | 'badHandshake' {
+    const { privateKey, localId, handshakeLimiter } = this.#settings
+    const key = peerKey(header.sourceId, from)
+    const open = this.#find(key)
+    if (open === undefined) return 'unsolicited'
+    if (handshakeLimiter?.take('0.0.0.0') === false) return 'rateLimited'
+    this.#open.delete(key)
+    const [sent] = header.record.length > 0 ? this.#records.decode([header.record]) : [open.record]
+    if (sent === undefined || !equalBytes(sent.id, header.sourceId)) return 'badHandshake'
+    const record = open.record !== undefined && open.record.seq > sent.seq ? open.record : sent
+    const context = { challenge: open.packet.head, privateKey, localId, remote: record }
+    const keys = acceptHandshake(context, header)
+    if (keys === undefined) return 'badHandshake'
+    const { id, publicKey } = record
+    const tcpPort = (ipFamily(from.ip) === 4 ? record.tcp : record.tcp6) ?? 0
+    const node = { id, publicKey, host: from.ip, tcpPort, udpPort: from.port, record }
+    return { node, keys, earlierKeys: open.earlierKeys }
+  }
+
+  #find(key: string): Challenge | undefined {
+    const open = this.#open.peek(key)
+    return open !== undefined && this.#settings.clock.now() < open.expiresAt ? open : undefined
+  }
+
+  #sweep(): void {
+    for (const [key] of this.#open) {
+      if (this.#find(key) !== undefined) break
+      this.#open.delete(key)
+    }
+  }
+}

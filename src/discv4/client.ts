@@ -1,6 +1,7 @@
 import { decodeRecord } from '../enr/decode.js'
 import { type NodeInfo, type NodeLike, toNodeInfo } from '../enr/node-info.js'
 import type { NodeRecord } from '../enr/record.js'
+import { doNothing } from '../io/do-nothing.js'
 import { mapKey } from '../io/hex.js'
 import { resolveIp } from '../io/host.js'
 import type { IpFamily } from '../io/ip.js'
@@ -25,8 +26,6 @@ export interface UnknownNode {
 
 // Calls that are open or wait their turn. One more is refused with ERR_BUSY.
 const MAX_CALLS = 4096
-
-function doNothing(): void {}
 
 /** The three requests, as promises. A call that is aborted leaves its request to run out. */
 export class Client {

@@ -5,6 +5,7 @@ import { type NodeInfo, type NodeLike, toNodeInfo } from '../enr/node-info.js'
 import { type NodeSource, nodeSource } from '../enr/node-source.js'
 import type { NodeRecord } from '../enr/record.js'
 import type { DatagramSocket } from '../io/datagram.js'
+import { doNothing } from '../io/do-nothing.js'
 import { unlessAborted } from '../io/sleep.js'
 import { bindUdp, type UdpOptions } from '../io/udp.js'
 import { onAbort, throwIfAborted, type WaitOptions } from '../io/wait.js'
@@ -44,8 +45,6 @@ export interface Discv4Stats extends Traffic {
 }
 
 const RECORD_REQUESTS_AT_ONCE = 16
-
-function doNothing(): void {}
 
 function copyKey(bytes: Uint8Array, name: string): Uint8Array {
   checkBytes(bytes, name, 64)

@@ -110,8 +110,8 @@ export class Exchange implements PacketHandler {
       onEnd: (error) => {
         if (error !== undefined) return report(error)
         this.bonds.notePong(bondKey(result.node.id, to))
-        // Reported first, though heard later: what follows runs the user's listeners.
         report(result)
+        // These come last, because they run the user's listeners, which may throw.
         if (result.seenAs !== undefined) local.vote(to.ip, result.seenAs)
         this.#directory.noteAlive(result.node, isOwnWord)
       },

@@ -4,6 +4,7 @@ import { mapKey } from '../io/hex.js'
 import { ipFamily } from '../io/ip.js'
 import { subnetOf } from '../io/ip-class.js'
 import { LruMap } from '../io/lru-map.js'
+import { sleep } from '../io/sleep.js'
 import { RoutingTable } from '../kademlia/routing-table.js'
 import type { Ping } from '../kademlia/table-options.js'
 import { asBuffer } from '../kernels/bytes.js'
@@ -11,7 +12,8 @@ import type { Directory } from './exchange.js'
 import { BUCKET_SIZE } from './neighbors.js'
 import type { Settings } from './settings.js'
 
-// A node that has just come to us is in the middle of its own requests, and has little to tell.
+// Upkeep leaves a node alone this long after it came to us: it is in the middle of its own
+// requests, and a simple client takes the next packet for its answer.
 const NEWCOMER_TIME = 1000
 const MAX_NEWCOMERS = 64
 // A Ping, a bond and a request for the record.
@@ -41,8 +43,13 @@ export class NodeTable implements Directory {
     this.table = new RoutingTable<NodeInfo>({
       localId: local.record.id,
       bucketSize: BUCKET_SIZE,
-      ping: check,
-      pingTimeout: TIMEOUTS_PER_CHECK * timeout,
+      ping:
+        check &&
+        (async (node, context) => {
+          if (this.isNewcomer(node)) await sleep(clock, NEWCOMER_TIME, context.signal)
+          return check(node, context)
+        }),
+      pingTimeout: NEWCOMER_TIME + TIMEOUTS_PER_CHECK * timeout,
       versionOf: ({ record }) => record?.seq ?? -1,
       sameEndpoint,
       subnetOf: ({ host }) => subnetOf(host),
@@ -80,6 +87,7 @@ export class NodeTable implements Directory {
     const isNews = isOwnWord ? node.tcpPort !== 0 : known.tcpPort === 0 && !known.record
     const keepsPort = sameEndpoint(known, node) && !isNews
     const tcpPort = keepsPort ? known.tcpPort : node.tcpPort
-    return withRecord({ ...node, tcpPort, record: known.record }, node.record)
+    const isUnchanged = sameEndpoint(known, node) && tcpPort === known.tcpPort
+    return withRecord(isUnchanged ? known : { ...node, tcpPort, record: known.record }, node.record)
   }
 }

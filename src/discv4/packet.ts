@@ -22,6 +22,7 @@ export interface Packet<Content extends Message = Message> {
 
 /** The largest packet that the specification allows. */
 export const MAX_PACKET_SIZE = 1280
+/** A packet starts with its hash. */
 export const HASH_SIZE = 32
 const TYPE_AT = HASH_SIZE + 65
 
@@ -41,7 +42,7 @@ export type PacketFault = keyof typeof PROBLEMS
 const BATCH_SIZE = 64
 const workspace = new Uint8Array(BATCH_SIZE * MAX_PACKET_SIZE)
 const ranges = new Uint32Array(BATCH_SIZE * 2)
-const wanted = new Uint8Array(2 * BATCH_SIZE)
+const wanted = new Uint8Array(BATCH_SIZE)
 
 /** Signs a message. The first 32 bytes of the result are the hash that a reply will quote. */
 export function encodePacket(message: Message, privateKey: Uint8Array): Uint8Array {

@@ -27,7 +27,9 @@ export async function keepFilling(
     const sizeBefore = table.size
     // The few nodes of a thin table may be cut off from the rest. An empty one greets as it searches.
     if (sizeBefore > 0 && sizeBefore < BUCKET_SIZE) await walker.greet()
-    const target = round % 2 === 0 || sizeBefore === 0 ? local.record.publicKey : randomBytes(64)
+    if (sizeBefore === 0) round = 0
+    // Others find us through our nearest neighbours, and one lookup from a cold start may miss them.
+    const target = round === 0 || round % 2 === 1 ? local.record.publicKey : randomBytes(64)
     await walker.search({ target, signal: closed, sparesNewcomers: true })
     idleRounds = table.size > sizeBefore ? 0 : idleRounds + 1
     await sleep(clock, refreshPause(table.size, idleRounds), closed)

@@ -6,6 +6,7 @@ import { EthwireError } from '../kernels/errors.js'
 import type { EnrResponse, Neighbors, Pong } from './messages.js'
 import { HASH_SIZE, type Packet } from './packet.js'
 
+/** A message that is wanted only after a request of ours. */
 export type Reply = Pong | Neighbors | EnrResponse
 
 /** A packet that was sent, and what to do with its replies. */

@@ -33,8 +33,6 @@ const PINGS_PER_ADDRESS = 2
 // How many nodes are pinged at once when joining.
 const GREETINGS_AT_ONCE = 32
 
-function doNothing(): void {}
-
 /** Everything that takes more than one request: joining, lookups and the random walk. */
 export class Walker {
   readonly #client: Client
@@ -109,17 +107,23 @@ export class Walker {
     publicKey: Uint8Array,
     signal: AbortSignal | undefined,
   ): Promise<NodeInfo | undefined> {
-    const tries = new Map<string, number>()
+    // The errors of Pings, by address. Answers that share a Ping share its error, so it counts once.
+    const failuresAt = new Map<string, Set<unknown>>()
     const isSought = (node: NodeInfo): boolean => equalBytes(node.publicKey, publicKey)
     const onAnswer: Search['onAnswer'] = async (from, nodes, querySignal) => {
       if (isSought(from)) return from
       const listed = nodes.find(isSought)
       if (listed === undefined) return undefined
       const address = `${listed.host} ${listed.udpPort}`
-      const tried = tries.get(address) ?? 0
-      if (tried === PINGS_PER_ADDRESS) return undefined
-      tries.set(address, tried + 1)
-      return (await this.#client.ping(listed, querySignal).catch(doNothing))?.node
+      const failures = failuresAt.get(address) ?? new Set()
+      if (failures.size >= PINGS_PER_ADDRESS) return undefined
+      failuresAt.set(address, failures)
+      try {
+        return (await this.#client.ping(listed, querySignal)).node
+      } catch (error) {
+        failures.add(error)
+        return undefined
+      }
     }
     return (await this.search({ target: publicKey, signal, onAnswer })).found?.value
   }

@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events'
 import { nodeFromRecord } from '../enr/node-info.js'
 import { type NodeSource, nodeSource } from '../enr/node-source.js'
 import { type Clock, MAX_DELAY, systemClock } from '../io/clock.js'
+import { doNothing } from '../io/do-nothing.js'
 import type { IpFamily } from '../io/ip.js'
 import { onAbort, throwIfAborted, type WaitOptions } from '../io/wait.js'
 import { checkInteger } from '../kernels/checks.js'
@@ -76,7 +77,7 @@ export class DnsClient {
 
   /** An endless random walk, which queries only as far as it is read and outlasts any outage. */
   randomNodes(urls: string | Iterable<string>, options: TreeWalkOptions = {}): NodeSource {
-    const { families, followLinks = true, onError = () => {} } = options
+    const { families, followLinks = true, onError = doNothing } = options
     const links = Array.from(typeof urls === 'string' ? [urls] : urls, parseTreeUrl)
     const context = { reader: this.#reader, clock: this.#clock, random: this.#random, onError }
     return nodeSource(async function* (signal) {

@@ -22,6 +22,7 @@ export type Entry<Record = NodeRecord> =
   | { readonly kind: 'link'; readonly link: TreeLink }
   | { readonly kind: 'record'; readonly record: Record }
 
+/** Tells the root from the other TXT records of a domain. */
 export const ROOT_PREFIX = 'enrtree-root:v1'
 const BRANCH_PREFIX = 'enrtree-branch:'
 const ROOT = /^(enrtree-root:v1 e=(\S+) l=(\S+) seq=(\d{1,20})) sig=(\S+)$/
@@ -50,6 +51,7 @@ export function matchesLabel(text: string, label: string): boolean {
   return equalBytes(start, hashOf(text).subarray(0, start.length))
 }
 
+/** The root's text, signed. */
 export function formatRoot(
   { recordsLabel, linksLabel, seq }: Root,
   privateKey: Uint8Array,
@@ -69,6 +71,7 @@ export function parseRoot(text: string, publicKey: Uint8Array): Root {
   return { recordsLabel: checkLabel(records), linksLabel: checkLabel(links), seq: BigInt(seq) }
 }
 
+/** The text of a branch with these labels below it. */
 export function formatBranch(children: readonly string[]): string {
   return BRANCH_PREFIX + children.join(',')
 }

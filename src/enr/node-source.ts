@@ -1,3 +1,4 @@
+import { doNothing } from '../io/do-nothing.js'
 import { onAbort, throwIfAborted, type WaitOptions } from '../io/wait.js'
 import type { NodeInfo } from './node-info.js'
 
@@ -16,8 +17,6 @@ export type NodeIterable = AsyncIterable<NodeInfo> | Iterable<NodeInfo>
 type Step = IteratorResult<NodeInfo, undefined>
 
 const DONE: Step = { done: true, value: undefined }
-
-function doNothing(): void {}
 
 class GeneratedSource implements NodeSource {
   readonly #stop = new AbortController()

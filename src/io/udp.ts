@@ -3,6 +3,7 @@ import { asPlainBytes } from '../kernels/bytes.js'
 import { checkInteger } from '../kernels/checks.js'
 import { EthwireError, invalidArgument, messageOf } from '../kernels/errors.js'
 import type { Datagram, DatagramReceiver, DatagramSocket } from './datagram.js'
+import { doNothing } from './do-nothing.js'
 import { formatHostPort } from './host.js'
 import { canonicalIp, checkIp, type IpFamily, ipFamily, type SocketAddress } from './ip.js'
 
@@ -25,8 +26,6 @@ const MAX_QUEUED_SENDS = 1024
 const RECEIVE_BUFFER_SIZE = 4 << 20
 // The port that was free for one family may be taken for the other.
 const BIND_ATTEMPTS = 8
-
-function doNothing(): void {}
 
 function closeSocket(socket: Socket): Promise<void> {
   return new Promise((resolve) => {

@@ -12,6 +12,7 @@ export const Verdict = {
 /** A verdict, the signer's 64-byte key and 32-byte node id. The last two are zero unless signed. */
 export const OPENED_SIZE = 97
 
+/** The costly part of reading discovery datagrams. */
 export interface DiscoveryKernels {
   /**
    * Checks the hash of the packet at each (start, end) pair of `ranges`, and recovers the signer of

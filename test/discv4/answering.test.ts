@@ -1,8 +1,10 @@
 import { expect, test } from 'vitest'
 import { keccak256 } from '../../src/crypto/index.js'
+import { Bonds } from '../../src/discv4/bonds.js'
 import { decodeRecord } from '../../src/enr/index.js'
 import { concatBytes } from '../../src/kernels/bytes.js'
 import { encode } from '../../src/rlp/index.js'
+import { ManualClock } from '../support/manual-clock.js'
 import { MemoryNetwork } from '../support/memory-network.js'
 import { drops, MockPeer, rawPacket, startNode } from './support.js'
 
@@ -48,6 +50,17 @@ test('a node enters the table only after its Pong, at the address that it proved
   peer.pong(peer.received[1])
   await clock.advance(100)
   expect(node.table.contacts()).toEqual([{ ...peer.node, tcpPort: 4001 }])
+})
+
+test('upkeep leaves a node alone in the second after it arrived', async () => {
+  // With no randomness, the table checks its entries every millisecond.
+  const { clock, peer } = setUp({ maintain: true, randomBytes: (size) => new Uint8Array(size) })
+  await clock.advance(1900)
+  await peer.bond()
+  await clock.advance(900)
+  expect(peer.types()).toEqual([])
+  await clock.advance(100)
+  expect(peer.types()).toContain('ping')
 })
 
 test('queries are answered only after a proof, and for 12 hours', async () => {
@@ -191,6 +204,15 @@ test('a stream of fresh identities holds a bounded state, and a newcomer still b
   expect(node.table.contacts()).toEqual([peer.node])
   await clock.advance(2000)
   expect([node.stats().pending, clock.pending]).toEqual([0, 0])
+})
+
+test('proofs are bounded, and Pings from strangers do not push out a proven node', () => {
+  const bonds = new Bonds(new ManualClock())
+  bonds.notePong('proven')
+  for (let i = 0; i < 40_000; i++) bonds.noteTrusted(String(i))
+  expect([bonds.isProven('proven'), bonds.size]).toEqual([true, 1 + 32_768])
+  for (let i = 0; i < 40_000; i++) bonds.notePong(String(i))
+  expect(bonds.size).toBe(2 * 32_768)
 })
 
 test.each([

@@ -147,6 +147,17 @@ test("a third party cannot change a known node's ports or get it evicted", async
   expect(node.table.contacts()).toEqual([peer.node])
 })
 
+test('resolve pings a listed node again after a failure that several answers shared', async () => {
+  const { clock, node, mock, peer } = setUp()
+  for (let i = 0; i < 8; i++) {
+    const other = await mock().bond()
+    other.on.findNode = () => other.neighbors([peer.node])
+  }
+  peer.on.ping = (ping) => peer.received.length > 3 && peer.pong(ping)
+  expect(await clock.run(node.resolve(peer.node.publicKey))).toEqual(peer.node)
+  expect(await clock.run(node.resolve(mock().node.publicKey))).toBeUndefined()
+})
+
 test("a record is refused if it is forged or another node's", async () => {
   const { clock, node, mock, peer } = setUp()
   await peer.bond()

@@ -1,0 +1,2 @@
+/** For an outcome that needs no handling. */
+export function doNothing(): void {}

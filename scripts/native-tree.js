@@ -34,12 +34,7 @@ export function levelOf(file) {
 
 /** Folders of the dependencies whose sources are compiled in. @returns {string[]} */
 export function dependencyIncludes() {
-  return [
-    inPackage('node-addon-api', '.'),
-    inPackage('keccak', 'src/libkeccak-64'),
-    inPackage('secp256k1', 'src/secp256k1'),
-    inPackage('secp256k1', 'src/secp256k1/src'),
-  ]
+  return [inPackage('node-addon-api', '.'), inPackage('keccak', 'src/libkeccak-64')]
 }
 
 /** The prefix of the running Node, if its headers came with it. @returns {string | undefined} */

@@ -21,6 +21,8 @@ export interface InputHandler {
 
 /** Turns a stream's chunks into messages, in order, and pauses the stream when they pile up. */
 export class FrameInput {
+  /** Bytes so far. */
+  received = 0
   readonly #stream: Readable
   readonly #codec: FrameCodec
   readonly #handler: InputHandler
@@ -64,6 +66,7 @@ export class FrameInput {
 
   push(chunk: Uint8Array): void {
     if (this.#stopped) return
+    this.received += chunk.length
     this.#chunks.push(chunk)
     this.#waitingBytes += chunk.length + CHUNK_OVERHEAD
     this.#pump()

@@ -19,6 +19,8 @@ export interface OutputHandler {
 
 /** Frames the messages of one tick in one call and writes them in one piece, in order. */
 export class FrameOutput {
+  /** Bytes of frames so far. */
+  sent = 0
   readonly #stream: Writable
   readonly #codec: FrameCodec
   readonly #handler: OutputHandler
@@ -112,7 +114,8 @@ export class FrameOutput {
     this.#onPool = true
     this.#codec.encodeAsync(payloads, index).then(
       (frames) => {
-        if (this.#stream.writable) this.#stream.write(frames, this.#onWritten(weight))
+        if (this.#stream.writable)
+          this.#stream.write(frames, this.#onWritten(frames.length, weight))
         this.#onPool = false
         this.flush()
       },
@@ -121,11 +124,12 @@ export class FrameOutput {
   }
 
   #write(buffer: WireBuffer, size: number, weight: number): void {
-    if (this.#stream.writable) buffer.writeTo(this.#stream, size, this.#onWritten(weight))
+    if (this.#stream.writable) buffer.writeTo(this.#stream, size, this.#onWritten(size, weight))
   }
 
-  #onWritten(weight: number): () => void {
+  #onWritten(size: number, weight: number): () => void {
     return () => {
+      this.sent += size
       this.#queued -= weight
       this.#handler.progressed()
     }

@@ -80,6 +80,16 @@ export class Peer implements AsyncDisposable {
     return this.#link.end
   }
 
+  /** Bytes read from the stream since the key exchange. */
+  get bytesReceived(): number {
+    return this.#link.input.received
+  }
+
+  /** Bytes written to the stream since the key exchange. */
+  get bytesSent(): number {
+    return this.#link.output.sent
+  }
+
   /** Whether some version of this very protocol object was negotiated. */
   has(protocol: Protocol): boolean {
     return this.#channelOf(protocol) !== undefined

@@ -114,7 +114,7 @@ export class PendingConnection {
     const { offersSnappy, identity, protocols } = this.#settings
     if (offersSnappy && hello.version >= FIRST_VERSION_WITH_SNAPPY) this.#link.enableCompression()
     const refuse = (reason: number, code: EthwireError['code'], problem: string): undefined => {
-      this.#link.disconnect(reason, new EthwireError(code, problem))
+      this.#link.disconnect(reason, new EthwireError(code, problem, { cause: hello }))
     }
     if (!equalBytes(hello.publicKey, this.publicKey)) {
       const problem = "the peer's Hello names another key than its handshake"

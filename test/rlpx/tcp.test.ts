@@ -1,28 +1,25 @@
 import { once } from 'node:events'
 import { connect } from 'node:net'
-import { networkInterfaces } from 'node:os'
 import { expect, test } from 'vitest'
 import { generatePrivateKey, publicKeyOf } from '../../src/crypto/index.js'
 import { parseEnode } from '../../src/enr/enode.js'
 import { broadcast, dial, listen } from '../../src/rlpx/index.js'
 import { coded, expectBytes } from '../support/assertions.js'
 import { collect, testListener } from '../support/connected.js'
+import { hasIpv6Loopback } from '../support/loopback.js'
 import { ManualClock } from '../support/manual-clock.js'
 import { runScript } from '../support/processes.js'
 import { Random } from '../support/random.js'
 import { testProtocol } from '../support/raw-peer.js'
 
 const protocols = [testProtocol]
-const hasIpv6 = Object.values(networkInterfaces())
-  .flat()
-  .some(({ address }) => address === '::1')
 
 function dialAnew(node, options = {}) {
   return dial(node, { privateKey: generatePrivateKey(), protocols, ...options })
 }
 
 test.for(['127.0.0.1', '::1'])('two nodes talk over %s', async (host, { skip }) => {
-  skip(host === '::1' && !hasIpv6)
+  skip(host === '::1' && !hasIpv6Loopback)
   const listener = await testListener({ host, protocols, clientId: 'listening' })
   const arrivals = listener.peers()
   const peer = await dialAnew(listener.enode)

@@ -1,5 +1,4 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process'
-import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
 
 export const projectRoot: string = fileURLToPath(new URL('../..', import.meta.url))
@@ -26,7 +25,9 @@ export class Child {
   readonly process: ChildProcessWithoutNullStreams
   /** Resolves when the process has ended, however it did. */
   readonly finished: Promise<Finished>
-  readonly #lines: AsyncIterator<string>
+  #read = 0
+  #ended: Finished | undefined
+  #wake = (): void => {}
   stdout = ''
   stderr = ''
 
@@ -38,6 +39,7 @@ export class Child {
     for (const name of ['stdout', 'stderr'] as const) {
       this.process[name].setEncoding('utf8').on('data', (text) => {
         this[name] += text
+        this.#wake()
       })
     }
     for (const source of [this.process, this.process.stdin]) {
@@ -45,10 +47,11 @@ export class Child {
         this.stderr += `${error.message}\n`
       })
     }
-    this.#lines = createInterface({ input: this.process.stdout })[Symbol.asyncIterator]()
     this.finished = new Promise((resolve) => {
       this.process.on('close', (status) => {
-        resolve({ status, stdout: this.stdout, stderr: this.stderr })
+        this.#ended = { status, stdout: this.stdout, stderr: this.stderr }
+        this.#wake()
+        resolve(this.#ended)
       })
     })
   }
@@ -59,10 +62,18 @@ export class Child {
 
   /** The next line of stdout. Throws, with stderr, if the process ends first. */
   async readLine(): Promise<string> {
-    const { done, value } = await this.#lines.next()
-    if (!done) return value
-    const { status, stderr } = await this.finished
-    throw new Error(`${this.process.spawnfile} ended with status ${status}: ${stderr}`)
+    while (!this.stdout.includes('\n', this.#read)) {
+      if (this.#ended !== undefined) {
+        const { status, stderr } = this.#ended
+        throw new Error(`${this.process.spawnfile} ended with status ${status}: ${stderr}`)
+      }
+      await new Promise<void>((resolve) => {
+        this.#wake = resolve
+      })
+    }
+    const start = this.#read
+    this.#read = this.stdout.indexOf('\n', start) + 1
+    return this.stdout.slice(start, this.#read - 1)
   }
 
   async readJson<Value>(): Promise<Value> {

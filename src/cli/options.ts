@@ -35,3 +35,9 @@ export function timeoutOption(defaultMs: number, description: string): Option {
     .argParser(integer(1, MAX_DELAY))
     .default(defaultMs)
 }
+
+/** A parser of a whole number of up to 64 bits. */
+export function unsigned64(text: string): bigint {
+  if (/^\d+$/.test(text) && BigInt(text) < 2n ** 64n) return BigInt(text)
+  throw new InvalidArgumentError('Expected a whole number below 2^64.')
+}

@@ -1,9 +1,11 @@
 import { Command, CommanderError } from 'commander'
 import { VERSION } from '../io/version.js'
+import { addCrawl } from './commands/crawl.js'
 import { addDiscv4 } from './commands/discv4.js'
 import { addDns } from './commands/dns.js'
 import { addEnr } from './commands/enr.js'
 import { addHandshake } from './commands/handshake.js'
+import { addHeaders } from './commands/headers.js'
 import { addInfo } from './commands/info.js'
 import { addKey } from './commands/key.js'
 import { addListen } from './commands/listen.js'
@@ -17,6 +19,8 @@ export async function runProgram(argv: readonly string[]): Promise<void> {
     .exitOverride()
   addListen(program)
   addHandshake(program)
+  addHeaders(program)
+  addCrawl(program)
   addDiscv4(program)
   addDns(program)
   addEnr(program)

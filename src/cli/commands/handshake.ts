@@ -1,45 +1,69 @@
 import type { Command } from 'commander'
-import { generatePrivateKey } from '../../crypto/private-keys.js'
-import { formatEnode, parseEnode } from '../../enr/enode.js'
+import type { Chain } from '../../chains/chain.js'
+import { formatEnode } from '../../enr/enode.js'
+import { toNodeInfo } from '../../enr/node-info.js'
+import type { Status } from '../../eth/status.js'
+import { toHex } from '../../io/hex.js'
 import { toEthwireError } from '../../kernels/errors.js'
-import { dial } from '../../rlpx/dial.js'
 import { formatCapability } from '../../rlpx/hello.js'
+import { addChainOptions, type ChainOptions, chosenChain } from '../chain-options.js'
 import { type ListEntry, readNodeList, splitEntries } from '../node-list.js'
 import { jsonOption, repeated, timeoutOption } from '../options.js'
 import { ExitCode, type OutputOptions, printResult } from '../output.js'
+import { describeFork, type Probe, probe } from '../probe.js'
 
 /** Keeps a long list within the usual limit on descriptors. */
 const MAX_CONCURRENT_DIALS = 128
 
-interface HandshakeOptions extends OutputOptions {
+interface HandshakeOptions extends OutputOptions, ChainOptions {
   timeout: number
   remote?: string[]
   file?: string[]
 }
 
-async function tryEntry({ text, place }: ListEntry, options: HandshakeOptions): Promise<void> {
+function describeStatus(status: Status, chain: Chain | undefined): string {
+  const { version, networkId, forkId, latestBlock, latestHash } = status
+  const head = `${latestBlock ?? ''} 0x${toHex(latestHash)}`.trim()
+  return `eth/${version}, network ${networkId}, fork ${describeFork(forkId, chain)}, head ${head}`
+}
+
+async function tryEntry(
+  { text, place }: ListEntry,
+  chain: Chain | undefined,
+  options: HandshakeOptions,
+): Promise<void> {
   let node = text
+  let said: Probe
   try {
-    const enode = parseEnode(text)
-    node = formatEnode(enode)
-    const privateKey = generatePrivateKey()
-    const peer = await dial(enode, { privateKey, handshakeTimeout: options.timeout })
-    const { clientId } = peer.hello
-    const capabilities = peer.hello.capabilities.map(formatCapability)
-    const record = { node, ok: true, clientId, capabilities }
-    printResult(
-      options,
-      record,
-      `ok      ${node}`,
-      `        ${clientId}  ${capabilities.join(' ')}`,
-    )
-    await peer.close()
+    const target = toNodeInfo(text)
+    node = formatEnode(target)
+    said = await probe(target, chain, options.timeout)
   } catch (thrown) {
-    const { code, message } = toEthwireError(thrown)
-    const error = place === undefined ? message : `${place}: ${message}`
-    printResult(options, { node, ok: false, error, code }, `failed  ${node}`, `        ${error}`)
-    process.exitCode = ExitCode.failed
+    said = { error: toEthwireError(thrown) }
   }
+  const { hello, status } = said
+  const error = said.error && [place, said.error.message].filter(Boolean).join(': ')
+  const capabilities = hello?.capabilities.map(formatCapability)
+  const details = [
+    hello && `${hello.clientId}  ${capabilities?.join(' ')}`,
+    status && describeStatus(status, chain),
+    error,
+  ]
+  printResult(
+    options,
+    {
+      node,
+      ok: !error,
+      clientId: hello?.clientId,
+      capabilities,
+      status,
+      error,
+      code: said.error?.code,
+    },
+    `${error ? 'failed' : 'ok    '}  ${node}`,
+    ...details.filter(Boolean).map((line) => `        ${line}`),
+  )
+  if (error) process.exitCode = ExitCode.failed
 }
 
 async function handshake(
@@ -57,20 +81,22 @@ async function handshake(
     const where = options.file ? `in ${options.file.join(', ')}` : 'given: use -r ENODE or -f FILE'
     command.error(`error: no nodes ${where}`)
   }
+  const chain = await chosenChain(options, undefined)
   const waiting = entries.values()
   const dialInTurn = async (): Promise<void> => {
-    for (const entry of waiting) await tryEntry(entry, options)
+    for (const entry of waiting) await tryEntry(entry, chain, options)
   }
   await Promise.all(Array.from({ length: MAX_CONCURRENT_DIALS }, dialInTurn))
 }
 
 export function addHandshake(program: Command): void {
-  program
+  const command = program
     .command('handshake')
-    .description('dial nodes and print what each says about itself')
+    .description('dial nodes and print what each says about itself; with a chain, its Status too')
     .argument('[enode...]', 'nodes to dial')
     .option('-r, --remote <enode>', 'a node to dial; may be repeated', repeated)
     .option('-f, --file <file>', 'a file of nodes, one a line; may be repeated', repeated)
+  addChainOptions(command)
     .addOption(timeoutOption(5000, 'time allowed for each node'))
     .addOption(jsonOption())
     .action(handshake)

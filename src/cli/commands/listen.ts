@@ -1,71 +1,82 @@
+import { once } from 'node:events'
+import type { AddressInfo } from 'node:net'
 import type { Command } from 'commander'
-import { createDiscv4, type Discv4 } from '../../discv4/discv4.js'
 import { formatEnode } from '../../enr/enode.js'
-import { type NodeInfo, toNodeInfo } from '../../enr/node-info.js'
-import { resolveIp } from '../../io/host.js'
-import type { EthwireError } from '../../kernels/errors.js'
-import { type Listener, listen } from '../../rlpx/listener.js'
+import type { NodeInfo } from '../../enr/node-info.js'
+import { eth } from '../../eth/protocol.js'
+import { createNode } from '../../node/create-node.js'
+import { readKeyFile } from '../../node/key-file.js'
+import type { EthwireNode } from '../../node/node.js'
+import { describeReason } from '../../rlpx/disconnect.js'
+import { formatCapability } from '../../rlpx/hello.js'
+import { addChainOptions, type ChainOptions, chosenChain } from '../chain-options.js'
 import { nodeFacts, printFacts } from '../describe.js'
-import { chosenKey, type KeyOptions, keyOption } from '../identity.js'
-import { splitEntries } from '../node-list.js'
-import { argument, integer, jsonOption } from '../options.js'
+import { type KeyOptions, keyOption } from '../identity.js'
+import { addJoinOptions, type JoinOptions, joiningOptions } from '../join-options.js'
+import { serveMetrics } from '../metrics.js'
+import { integer, jsonOption } from '../options.js'
 import { type OutputOptions, printResult } from '../output.js'
+import { stopController } from '../stop-signal.js'
 
-interface ListenCommandOptions extends OutputOptions, KeyOptions {
-  host: string
+interface ListenOptions extends OutputOptions, KeyOptions, ChainOptions, JoinOptions {
   port: number
-  bootnodes?: NodeInfo[]
+  dataDir?: string
+  maxPeers: number
+  metrics?: number
 }
 
-// The free TCP port that the system picks may be taken for UDP.
-const BIND_ATTEMPTS = 8
-
-async function bindBoth(options: ListenCommandOptions): Promise<[Listener, Discv4]> {
-  const privateKey = await chosenKey(options)
-  const ip = await resolveIp(options.host)
-  const host = ip === '::' ? ['0.0.0.0', ip] : ip
-  const bootnodes = options.bootnodes?.map((node) => node.record ?? node)
-  for (let attempt = 1; ; attempt++) {
-    const listener = await listen({ privateKey, host: ip, port: options.port })
-    const { port } = listener
-    try {
-      return [listener, await createDiscv4({ privateKey, host, port, tcpPort: port, bootnodes })]
-    } catch (error) {
-      await listener.close()
-      const mayRetry = options.port === 0 && (error as EthwireError).code === 'ERR_BIND'
-      if (!mayRetry || attempt === BIND_ATTEMPTS) throw error
-    }
-  }
-}
-
-async function serve(options: ListenCommandOptions): Promise<void> {
-  const [listener, discv4] = await bindBoth(options)
-  const stop = (): Promise<unknown> => Promise.all([listener.close(), discv4.close()])
-  process.once('SIGINT', stop).once('SIGTERM', stop)
-  const report = (event: string, node: NodeInfo): void =>
-    printResult(options, { event, ...nodeFacts(node) }, `${event.padEnd(10)} ${formatEnode(node)}`)
-  printFacts(options, nodeFacts(discv4.local.node))
-  discv4.local.on('change', () => report('record', discv4.local.node))
-  discv4.table.on('added', (node) => report('found', node))
-  discv4.table.on('removed', (node) => report('lost', node))
-  listener.on('peer', ({ hello: { publicKey, clientId } }) => {
-    printResult(options, { event: 'peer', publicKey, clientId }, `peer       ${clientId}`)
+function reportEvents(node: EthwireNode, options: OutputOptions): void {
+  const report = (event: string, facts: object, text: string): void =>
+    printResult(options, { event, ...facts }, `${event.padEnd(10)} ${text}`)
+  const reportNode = (event: string, about: NodeInfo): void =>
+    report(event, nodeFacts(about), formatEnode(about))
+  node.local.on('change', () => reportNode('record', node.local.node))
+  node.discv4?.table.on('added', (found) => reportNode('found', found))
+  node.discv4?.table.on('removed', (lost) => reportNode('lost', lost))
+  node.on('peer', ({ publicKey, hello: { clientId }, inbound, shared }) => {
+    const capabilities = shared.map(formatCapability)
+    report('peer', { publicKey, clientId, inbound, capabilities }, clientId)
+  })
+  node.on('disconnect', ({ publicKey, hello: { clientId } }, end) => {
+    const reason = end.error?.message ?? describeReason(end.reason)
+    report('disconnect', { publicKey, clientId, reason }, `${clientId}: ${reason}`)
   })
 }
 
-const parseNodes = argument((text) => splitEntries(text).map((entry) => toNodeInfo(entry)))
+async function serve(options: ListenOptions): Promise<void> {
+  const chain = await chosenChain(options, undefined)
+  const node = await createNode({
+    ...(await joiningOptions(options, chain)),
+    privateKey: options.key === undefined ? undefined : await readKeyFile(options.key),
+    protocols: chain && [eth({ chain })],
+    port: options.port,
+    dataDir: options.dataDir,
+    maxPeers: options.maxPeers,
+  })
+  try {
+    const port = options.metrics
+    const server = port === undefined ? undefined : await serveMetrics(port, () => node.stats())
+    const metrics = server && `http://127.0.0.1:${(server.address() as AddressInfo).port}/metrics`
+    const stopped = once(stopController().signal, 'abort')
+    printFacts(options, { ...nodeFacts(node.local.node), metrics })
+    reportEvents(node, options)
+    await stopped
+    server?.close().closeAllConnections()
+  } finally {
+    await node.close()
+  }
+}
 
 export function addListen(program: Command): void {
-  program
+  const port = integer(0, 65_535)
+  const command = program
     .command('listen')
-    .description('run a node: discv4 over UDP and RLPx over TCP, on one port')
-    .option('--host <host>', 'the address to bind; :: serves IPv4 and IPv6', '0.0.0.0')
-    .option('-p, --port <port>', 'the port; 0 picks a free one', integer(0, 65_535), 30_303)
-    .option(
-      '-b, --bootnodes <nodes...>',
-      'enode URLs or records to join through, separated by commas or spaces',
-      (text, earlier: NodeInfo[] = []) => [...earlier, ...parseNodes(text)],
-    )
+    .description('run a node: discovery over UDP and RLPx over TCP, on one port; with a chain, eth')
+    .option('-p, --port <port>', 'the port; 0 picks a free one', port, 30_303)
+    .option('--data-dir <folder>', 'keeps the key, known nodes and bans from run to run')
+    .option('--max-peers <number>', 'the most peers to have', integer(0, 100_000), 50)
+    .option('--metrics <port>', "serve Prometheus's /metrics on 127.0.0.1", port)
+  addJoinOptions(addChainOptions(command))
     .addOption(keyOption())
     .addOption(jsonOption())
     .action(serve)

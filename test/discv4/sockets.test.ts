@@ -4,8 +4,8 @@ import { once } from 'node:events'
 import { Worker } from 'node:worker_threads'
 import { expect, onTestFinished, test } from 'vitest'
 import { generatePrivateKey } from '../../src/crypto/index.js'
-import { createDiscv4, Discv4 } from '../../src/discv4/index.js'
-import { systemClock, UdpSocket } from '../../src/io/index.js'
+import { createDiscv4, Discv4, encodePacket } from '../../src/discv4/index.js'
+import { bindUdp, systemClock, UdpSocket } from '../../src/io/index.js'
 import { coded } from '../support/assertions.js'
 import { startListen } from '../support/listening.js'
 import { hasIpv6Loopback } from '../support/loopback.js'
@@ -94,22 +94,31 @@ test('a process exits by itself when it closes during its start and during a loo
   expect(finished).toEqual({ status: 0, stdout: 'ERR_CLOSED\n', stderr: '' })
 })
 
-test('a Worker can be terminated under traffic', async () => {
+// The traffic needs no reply: the `secp256k1` package aborts the process if its thread is
+// terminated while it signs.
+test('a Worker can be terminated while it checks packets', async () => {
   const built = new URL('../../dist/discv4/index.js', import.meta.url)
   const source = `
     import(${JSON.stringify(built)}).then(async ({ createDiscv4 }) => {
+      const { parentPort } = require('node:worker_threads')
       const privateKey = new Uint8Array(32).fill(1)
       const node = await createDiscv4({ privateKey, host: '127.0.0.1', rateLimit: false })
-      require('node:worker_threads').parentPort.postMessage(String(node.local.record))
+      parentPort.postMessage(node.local.node.udpPort)
+      setInterval(() => node.stats().dropped.unproven > 100 && parentPort.postMessage('busy'), 1)
     })`
   const worker = new Worker(source, { eval: true })
-  const [record] = await once(worker, 'message')
-  const nodes = await Promise.all(Array.from({ length: 16 }, () => start()))
-  await Promise.all(nodes.map((node) => node.ping(record)))
-  const traffic = Promise.allSettled(nodes.map((node) => node.findNode(record, new Uint8Array(64))))
-  await new Promise(setImmediate)
+  const [port] = await once(worker, 'message')
+  const socket = await bindUdp({ host: '127.0.0.1' })
+  const expiration = Math.floor(Date.now() / 1000) + 600
+  const query = encodePacket({ type: 'enrRequest', expiration }, generatePrivateKey())
+  const traffic = setInterval(() => {
+    for (let i = 0; i < 64; i++) socket.send(query, { ip: '127.0.0.1', port })
+  }, 1)
+  onTestFinished(() => {
+    clearInterval(traffic)
+    return socket.close()
+  })
+  await once(worker, 'message')
   expect(await worker.terminate()).toBe(1)
-  expect((await nodes[0].ping(nodes[1].local.node)).node.id).toEqual(nodes[1].local.node.id)
-  await Promise.all(nodes.map((node) => node.close()))
-  await traffic
+  expect((await start({ port })).local.node.udpPort).toBe(port)
 })

@@ -51,7 +51,13 @@ await Promise.all(nodes.map(untilAllConnected))
 const elapsed = (performance.now() - start).toFixed(0)
 print('discovery', `${NODES} nodes found each other and all connected in ${elapsed} ms`)
 
-const visitor = await createNode({ ...local, listen: false, discv4: false, protocols: [stream] })
+const visitor = await createNode({
+  ...local,
+  listen: false,
+  discv4: false,
+  discv5: false,
+  protocols: [stream],
+})
 const dialled = performance.now()
 for (const node of nodes) await visitor.connect(node.enode)
 print('handshake', `${((performance.now() - dialled) / NODES).toFixed(1)} ms`)

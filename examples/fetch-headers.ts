@@ -7,7 +7,12 @@ import { toHex } from 'ethwire/io'
 
 const [enode = ''] = process.argv.slice(2)
 const protocol = eth({ chain: mainnet })
-await using node = await createNode({ protocols: [protocol], listen: false, discv4: false })
+await using node = await createNode({
+  protocols: [protocol],
+  listen: false,
+  discv4: false,
+  discv5: false,
+})
 
 const session = (await node.connect(enode)).use(protocol)
 const start = session.status.latestHash

@@ -28,6 +28,7 @@ const node = await createNode({
   staticPeers: [enode],
   listen: false,
   discv4: false,
+  discv5: false,
 })
 node.on('failure', (error) => console.error(error.message))
 process.once('SIGINT', () => node.close())

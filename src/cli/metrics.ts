@@ -27,8 +27,8 @@ function byDirection(inbound: number, outbound: number): Samples {
 
 /** The counters in Prometheus's text format. */
 function formatMetrics(stats: NodeStats): string {
-  const tables = Object.entries({ discv4: stats.discv4 }).flatMap(([name, table]) =>
-    table === undefined ? [] : [{ label: `protocol="${name}"`, table }],
+  const tables = Object.entries({ discv4: stats.discv4, discv5: stats.discv5 }).flatMap(
+    ([name, table]) => (table === undefined ? [] : [{ label: `protocol="${name}"`, table }]),
   )
   const drops = tables.flatMap(({ label, table }) =>
     Object.entries(table.dropped).map(([cause, n]) => [`${label},cause="${cause}"`, n] as const),

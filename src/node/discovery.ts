@@ -1,4 +1,5 @@
 import { Discv4 } from '../discv4/discv4.js'
+import { Discv5 } from '../discv5/discv5.js'
 import { DnsClient } from '../dns/client.js'
 import { formatEnode } from '../enr/enode.js'
 import type { LocalRecord } from '../enr/local-record.js'
@@ -7,6 +8,7 @@ import type { NodeIterable } from '../enr/node-source.js'
 import type { Clock } from '../io/clock.js'
 import type { DatagramSocket } from '../io/datagram.js'
 import { toHex } from '../io/hex.js'
+import type { RoutingTable } from '../kademlia/routing-table.js'
 import type { Access } from './access.js'
 import type { KnownNodes } from './known-nodes.js'
 import { discoveryLog } from './log.js'
@@ -26,6 +28,8 @@ export interface DiscoveryContext {
 /** Every way in which a node finds others. */
 export class Discovery {
   readonly discv4: Discv4 | undefined
+  readonly discv5: Discv5 | undefined
+  readonly #dns: DnsClient
   readonly #options: NodeOptions
   readonly #context: DiscoveryContext
 
@@ -42,32 +46,42 @@ export class Discovery {
       resolveHost: options.resolveHost,
       clock,
     }
-    this.discv4 = socket && new Discv4(socket, shared)
-    this.discv4?.table.on('added', (node) => {
-      if (discoveryLog.enabled) discoveryLog('found %s', formatEnode(node))
-      heard.note(node)
-    })
+    const { discv4 = true, discv5 = true } = options
+    this.discv4 = socket && discv4 ? new Discv4(socket, shared) : undefined
+    this.discv5 =
+      socket && discv5 ? new Discv5(this.discv4?.sharedSocket ?? socket, shared) : undefined
+    this.#dns = new DnsClient({ resolver: options.resolveTxt, clock })
+    for (const table of this.#tables()) {
+      table.on('added', (node) => {
+        if (discoveryLog.enabled) discoveryLog('found %s', formatEnode(node))
+        heard.note(node)
+      })
+    }
   }
 
   /** Endless streams of candidates. `withRecords` asks for the records that discv4 does not list. */
   sources(withRecords: boolean): NodeIterable[] {
-    const { network, dnsTrees = network?.dnsTrees ?? [], resolveTxt } = this.#options
-    const sources: NodeIterable[] = []
-    if (this.discv4) sources.push(this.discv4.randomNodes({ withRecords }))
-    if (dnsTrees.length > 0) {
-      const client = new DnsClient({ resolver: resolveTxt, clock: this.#context.clock })
-      const onError = ({ message }: Error): void => discoveryLog('DNS: %j', message)
-      sources.push(client.randomNodes(dnsTrees, { onError }))
-    }
-    return sources
+    const { network, dnsTrees = network?.dnsTrees ?? [] } = this.#options
+    const onError = ({ message }: Error): void => discoveryLog('DNS: %j', message)
+    return [
+      dnsTrees.length > 0 ? this.#dns.randomNodes(dnsTrees, { onError }) : [],
+      this.discv4?.randomNodes({ withRecords }) ?? [],
+      this.discv5?.randomNodes() ?? [],
+    ]
   }
 
-  /** Marks the nodes of the table, which are still answering, as the latest to be heard from. */
+  /** Marks the nodes of the tables, which are still answering, as the latest to be heard from. */
   noteLiveNodes(): void {
-    for (const node of this.discv4?.table.contacts() ?? []) this.#context.heard.note(node)
+    for (const table of this.#tables()) {
+      for (const node of table.contacts()) this.#context.heard.note(node)
+    }
   }
 
   async close(): Promise<void> {
-    await this.discv4?.close()
+    await Promise.all([this.discv5?.close(), this.discv4?.close()])
+  }
+
+  #tables(): RoutingTable<NodeInfo>[] {
+    return [this.discv4, this.discv5].flatMap((service) => service?.table ?? [])
   }
 }

@@ -149,13 +149,13 @@ export class Engine {
   }
 
   async #bind(): Promise<void> {
-    const { port = 0, listen = true, discv4 = true, maxPending } = this.#options
+    const { port = 0, listen = true, discv4 = true, discv5 = true, maxPending } = this.#options
     const host = checkIp(this.#options.host ?? '0.0.0.0', 'host')
     const { admit, acceptAddress } = this.connections
     // The roster does the counting.
     const maxPeers = 0xffff_ffff
     const tcp = { ...this.#connectionOptions, maxPeers, maxPending, admit, acceptAddress }
-    this.ports = await bindPorts(host, port, listen ? tcp : undefined, discv4)
+    this.ports = await bindPorts(host, port, listen ? tcp : undefined, discv4 || discv5)
     const { listener } = this.ports
     if (listener === undefined) return
     const { failed } = this.#observe()

@@ -1,8 +1,9 @@
 // A node key on disk, in geth's nodekey format: 64 hex digits. No error quotes a file's content.
 import { randomUUID } from 'node:crypto'
-import { link, open, rm } from 'node:fs/promises'
+import { link, rm } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { generatePrivateKey, publicKeyOf } from '../crypto/private-keys.js'
+import { syncFolder, writeSynced } from '../io/durable-file.js'
 import { fromHex, toHex } from '../io/hex.js'
 import { readTextFile } from '../io/text-file.js'
 import { EthwireError, messageOf } from '../kernels/errors.js'
@@ -43,21 +44,8 @@ export async function readKeyFile(path: string): Promise<Uint8Array> {
   }
 }
 
-async function createFile(path: string, text: string): Promise<void> {
-  const file = await open(path, 'wx', 0o600)
-  try {
-    await file.writeFile(text)
-    await file.sync()
-  } finally {
-    await file.close()
-  }
-}
-
-/** Makes a new name outlast a power cut. Windows cannot open a folder, and needs no such step. */
-async function syncFolder(path: string): Promise<void> {
-  const folder = await open(path, 'r').catch(() => undefined)
-  await folder?.sync().catch(() => undefined)
-  await folder?.close()
+function createFile(path: string, text: string): Promise<void> {
+  return writeSynced(path, text, 'wx', 0o600)
 }
 
 /**

@@ -1,10 +1,13 @@
 import { EventEmitter } from 'node:events'
 import type { Discv4, Discv4Stats } from '../discv4/discv4.js'
+import type { Discv5, Discv5Stats } from '../discv5/discv5.js'
+import { mixNodes } from '../enr/combine-sources.js'
 import { formatEnode } from '../enr/enode.js'
 import type { LocalRecord } from '../enr/local-record.js'
 import type { NodeInfo, NodeLike } from '../enr/node-info.js'
+import { type NodeSource, nodeSource } from '../enr/node-source.js'
 import { toHex } from '../io/hex.js'
-import type { WaitOptions } from '../io/wait.js'
+import { onAbort, type WaitOptions } from '../io/wait.js'
 import { type EthwireError, invalidArgument } from '../kernels/errors.js'
 import { broadcast } from '../rlpx/broadcast.js'
 import { Channel } from '../rlpx/channel.js'
@@ -39,6 +42,7 @@ export interface NodeStats extends Totals {
   /** Nodes that a restart could rejoin through. */
   knownNodes: number
   discv4: Discv4Stats | undefined
+  discv5: Discv5Stats | undefined
 }
 
 /** Options of `broadcast`. */
@@ -101,6 +105,27 @@ export class EthwireNode extends EventEmitter<NodeEvents> implements AsyncDispos
   /** For lookups of your own. Undefined if it is off. */
   get discv4(): Discv4 | undefined {
     return this.#engine.discovery?.discv4
+  }
+
+  /** For lookups and TALKREQs of your own. Undefined if it is off. */
+  get discv5(): Discv5 | undefined {
+    return this.#engine.discovery?.discv5
+  }
+
+  /** Nodes from discv4, discv5 and the DNS trees in turn, whether or not they would make peers. */
+  randomNodes(options?: WaitOptions): NodeSource {
+    const { discovery, closed } = this.#engine
+    const source = mixNodes(discovery?.sources(false) ?? [], options)
+    // A DNS walk, unlike the others, would outlive the node.
+    return nodeSource((stopped) => {
+      const close = (): void => void source.close()
+      const stopListening = onAbort(closed, close)
+      stopped.addEventListener('abort', () => {
+        stopListening()
+        close()
+      })
+      return closed.aborted ? [] : source
+    })
   }
 
   /** The peers of this moment. */
@@ -213,6 +238,7 @@ export class EthwireNode extends EventEmitter<NodeEvents> implements AsyncDispos
       knownNodes: known.heard.size,
       ...journal.totals(connections.peers.values()),
       discv4: this.discv4?.stats(),
+      discv5: this.discv5?.stats(),
     }
   }
 

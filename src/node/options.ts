@@ -39,6 +39,8 @@ export interface NodeOptions
   dnsTrees?: readonly string[] | undefined
   /** Default true. */
   discv4?: boolean | undefined
+  /** On the same port and with the same record as discv4. Default true. */
+  discv5?: boolean | undefined
   /** More nodes to dial, mixed fairly with those from discovery. */
   sources?: readonly NodeIterable[] | undefined
   /** For DNS trees. Default: the system's. */

@@ -80,20 +80,21 @@ describe('crawl', () => {
 
   test('sums up a network, and goes on from its own file', async () => {
     const bootnode = await testNode({ bootnodes: [], protocols: [], listen: false })
-    const member = async (chain, clientId) => {
+    const member = async (chain, clientId, discovery = {}) => {
       const node = await testNode({
         bootnodes: [],
         protocols: [eth({ chain })],
         clientId,
         maxDials: 0,
+        ...discovery,
       })
-      await node.discv4.bootstrap([bootnode.enode])
+      await (node.discv4 ?? node.discv5).bootstrap([bootnode.enode])
       return node
     }
     const members = [
       await member(mainnet, 'Geth/label/v1.17.10-stable/linux'),
-      await member(mainnet, 'Geth/v1.16.0/linux'),
-      await member(sepolia, 'reth/v1.9.3-abc'),
+      await member(mainnet, 'Geth/v1.16.0/linux', { discv5: false }),
+      await member(sepolia, 'reth/v1.9.3-abc', { discv4: false }),
     ]
     const file = join(temporaryFolder(), 'nodes.json')
     const run = await crawl(file, '-t', '4000', '--bootnodes', bootnode.enode)

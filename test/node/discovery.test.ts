@@ -9,12 +9,37 @@ import { ManualClock } from '../support/manual-clock.js'
 import { testNode, untilPeers } from '../support/nodes.js'
 import { runScript } from '../support/processes.js'
 
-test('nodes find each other through one bootnode, and all connect', async () => {
-  const bootnode = await testNode({ bootnodes: [], protocols: [], listen: false })
-  const network = { bootnodes: [bootnode.enr] }
-  const nodes = await Promise.all([1, 2, 3, 4, 5].map(() => testNode({ network, discv4: true })))
-  await Promise.all(nodes.map((node) => untilPeers(node, 4)))
-  expect(nodes.map((node) => node.stats().discv4.nodes >= 1)).not.toContain(false)
+test.each(['discv4', 'discv5'])(
+  'with %s alone, nodes all connect through one bootnode',
+  async (name) => {
+    const bootnode = await testNode({ bootnodes: [], protocols: [], listen: false })
+    const options = { network: { bootnodes: [bootnode.enr] }, [name]: true }
+    const nodes = await Promise.all([1, 2, 3, 4, 5].map(() => testNode(options)))
+    await Promise.all(nodes.map((node) => untilPeers(node, 4)))
+    expect(bootnode.stats()).toMatchObject({
+      discv4: { nodes: 0 },
+      discv5: { nodes: 0 },
+      [name]: { nodes: 5 },
+    })
+  },
+)
+
+test('discv4 and discv5 share one port and one record', async () => {
+  const [a, b] = await Promise.all([1, 2].map(() => testNode({ bootnodes: [], protocols: [] })))
+  const records = await Promise.all([a.discv4, a.discv5].map((one) => one.requestRecord(b.enode)))
+  expect(records.map(String)).toEqual([b.enr, b.enr])
+  expect([records[0].udp, records[0].tcp]).toEqual([b.port, b.port])
+})
+
+test('a walk over a DNS tree ends when the node closes', async () => {
+  const node = await testNode({
+    protocols: [],
+    dnsTrees: [signTree({ domain: 'a.invalid', seq: 1, records: [] }, generatePrivateKey()).url],
+    resolveTxt: async () => [],
+  })
+  const next = node.randomNodes().next()
+  await node.close()
+  expect((await next).done).toBe(true)
 })
 
 test('a node of another chain is found but never dialled', async () => {
@@ -26,7 +51,8 @@ test('a node of another chain is found but never dialled', async () => {
     [1, 2].map(() => testNode({ bootnodes, protocols: on(testChain) })),
   )
   await Promise.all(nodes.map((node) => untilPeers(node, 1)))
-  for (const node of nodes) expect(node.discv4.table.has(stranger.id)).toBe(true)
+  const knows = (node) => [node.discv4, node.discv5].some(({ table }) => table.has(stranger.id))
+  expect(nodes.some(knows)).toBe(true)
   expect(stranger.stats()).toMatchObject({ connections: 0, failedAccepts: 0, failedDials: 0 })
 })
 

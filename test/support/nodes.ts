@@ -10,7 +10,7 @@ import { testProtocol } from './raw-peer.js'
 
 /** A node on a free loopback port, without discovery unless asked, closed when the test ends. */
 export async function testNode(options = {}) {
-  const quiet = 'bootnodes' in options ? {} : { discv4: false }
+  const quiet = 'bootnodes' in options ? {} : { discv4: false, discv5: false }
   const node = await createNode({
     host: '127.0.0.1',
     protocols: [testProtocol],

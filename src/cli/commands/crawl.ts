@@ -3,7 +3,6 @@ import { setTimeout } from 'node:timers/promises'
 import type { Command } from 'commander'
 import type { Chain } from '../../chains/chain.js'
 import { mainnet } from '../../chains/known.js'
-import { DnsClient } from '../../dns/client.js'
 import { mapNodes, mixNodes } from '../../enr/combine-sources.js'
 import { isDialable, type NodeInfo, nodeFromRecord } from '../../enr/node-info.js'
 import type { NodeIterable } from '../../enr/node-source.js'
@@ -98,7 +97,11 @@ class Crawler {
   }
 
   async #askForRecord(node: NodeInfo, signal: AbortSignal): Promise<NodeRecord | undefined> {
-    return this.#node.discv4?.requestRecord(node, { signal }).catch(() => undefined)
+    const services = [this.#node.discv4, this.#node.discv5].filter(
+      (service) => service !== undefined,
+    )
+    const requests = services.map((service) => service.requestRecord(node, { signal }))
+    return Promise.any(requests).catch(() => undefined)
   }
 }
 
@@ -136,16 +139,15 @@ async function crawl(options: CrawlOptions, command: Command): Promise<void> {
   await set.write(options.out)
 
   const seeds = [...bootnodes, ...earlier.slice(0, MAX_SEEDS)]
-  const node = await createNode({ ...rest, bootnodes: seeds, listen: false })
+  const node = await createNode({ ...rest, bootnodes: seeds, dnsTrees, listen: false })
   const stop = stopController()
   setMaxListeners(0, stop.signal)
   const timer = systemClock.setTimer(options.timeout, () => stop.abort())
   const crawler = new Crawler(node, set, chain ?? mainnet)
   const progress = new Progress(() => `${crawler.visited} nodes seen, ${crawler.answered} answered`)
-  const walks = Array.from({ length: WALKS }, () => node.discv4?.randomNodes() ?? [])
-  const trees = dnsTrees.map((url) => new DnsClient({ resolver: rest.resolveTxt }).randomNodes(url))
+  const walks = Array.from({ length: WALKS }, () => node.randomNodes())
   try {
-    await crawler.run([earlier, ...walks, ...trees], stop.signal)
+    await crawler.run([earlier, ...walks], stop.signal)
   } finally {
     timer.cancel()
     stop.abort()

@@ -28,11 +28,17 @@ interface ListenOptions extends OutputOptions, KeyOptions, ChainOptions, JoinOpt
 function reportEvents(node: EthwireNode, options: OutputOptions): void {
   const report = (event: string, facts: object, text: string): void =>
     printResult(options, { event, ...facts }, `${event.padEnd(10)} ${text}`)
-  const reportNode = (event: string, about: NodeInfo): void =>
-    report(event, nodeFacts(about), formatEnode(about))
+  const reportNode = (event: string, about: NodeInfo, protocol?: string): void =>
+    report(
+      event,
+      { protocol, ...nodeFacts(about) },
+      `${formatEnode(about)} ${protocol ?? ''}`.trim(),
+    )
   node.local.on('change', () => reportNode('record', node.local.node))
-  node.discv4?.table.on('added', (found) => reportNode('found', found))
-  node.discv4?.table.on('removed', (lost) => reportNode('lost', lost))
+  for (const protocol of ['discv4', 'discv5'] as const) {
+    node[protocol]?.table.on('added', (found) => reportNode('found', found, protocol))
+    node[protocol]?.table.on('removed', (lost) => reportNode('lost', lost, protocol))
+  }
   node.on('peer', ({ publicKey, hello: { clientId }, inbound, shared }) => {
     const capabilities = shared.map(formatCapability)
     report('peer', { publicKey, clientId, inbound, capabilities }, clientId)
@@ -71,7 +77,7 @@ export function addListen(program: Command): void {
   const port = integer(0, 65_535)
   const command = program
     .command('listen')
-    .description('run a node: discovery over UDP and RLPx over TCP, on one port; with a chain, eth')
+    .description('run a node: discv4, discv5 and RLPx, on one port; with a chain, eth')
     .option('-p, --port <port>', 'the port; 0 picks a free one', port, 30_303)
     .option('--data-dir <folder>', 'keeps the key, known nodes and bans from run to run')
     .option('--max-peers <number>', 'the most peers to have', integer(0, 100_000), 50)

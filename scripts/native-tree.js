@@ -32,9 +32,13 @@ export function levelOf(file) {
   return /_(avx2|avx512|ifma)\.\w+$/.exec(file)?.[1] ?? 'baseline'
 }
 
-/** Folders of the dependencies whose sources are compiled in. @returns {string[]} */
+/** Folders of the dependencies whose sources or headers are compiled in. @returns {string[]} */
 export function dependencyIncludes() {
-  return [inPackage('node-addon-api', '.'), inPackage('keccak', 'src/libkeccak-64')]
+  return [
+    inPackage('node-addon-api', '.'),
+    inPackage('keccak', 'src/libkeccak-64'),
+    inPackage('secp256k1', 'src/secp256k1'),
+  ]
 }
 
 /** The prefix of the running Node, if its headers came with it. @returns {string | undefined} */

@@ -24,6 +24,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   export_keccak(exports);
   export_rlpx(exports);
   export_secp256k1(exports);
+  export_secret_keys(exports);
   export_snappy(exports);
   return exports;
 }

@@ -15,6 +15,7 @@ void export_distance(Napi::Object exports);
 void export_keccak(Napi::Object exports);
 void export_rlpx(Napi::Object exports);
 void export_secp256k1(Napi::Object exports);
+void export_secret_keys(Napi::Object exports);
 void export_snappy(Napi::Object exports);
 
 }  // namespace ethwire::binding

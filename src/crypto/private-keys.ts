@@ -1,30 +1,22 @@
-// Every operation on a secret key is here, and is done by the `secp256k1` package's own binding.
-// The addon's copy of that library must never see a secret.
-import { randomBytes, randomFillSync } from 'node:crypto'
+import { randomFillSync } from 'node:crypto'
 import { checkBytes } from '../kernels/checks.js'
 import { EthwireError } from '../kernels/errors.js'
-import { lazyRequire } from '../kernels/lazy-require.js'
-import { invalidPublicKey } from './public-keys.js'
-
-const secp256k1 = lazyRequire<typeof import('secp256k1')>('secp256k1', (library) => {
-  library.contextRandomize(randomBytes(32))
-})
+import { secretKeys } from '../kernels/secret-keys.js'
+import { compressPublicKey, invalidPublicKey } from './public-keys.js'
 
 // A small typed array is slow the first time it crosses into an addon, so these are reused, and
 // wiped after each use.
 const workspace = new Uint8Array(256)
 const secret = workspace.subarray(0, 32)
 const point = workspace.subarray(32, 97)
-const x = workspace.subarray(97, 129)
-const y = workspace.subarray(129, 161)
+const shared = workspace.subarray(97, 161)
 const digest = workspace.subarray(161, 193)
-const keepCoordinates = { hashfn: (): Uint8Array => x, xbuf: x, ybuf: y }
 
 function withSecret<Result>(privateKey: Uint8Array, operation: () => Result): Result {
   checkBytes(privateKey, 'privateKey', 32)
   try {
     secret.set(privateKey)
-    if (!secp256k1().privateKeyVerify(secret)) {
+    if (!secretKeys().isValid(secret)) {
       const problem = 'the private key is zero, or not below the order of secp256k1'
       throw new EthwireError('ERR_INVALID_PRIVATE_KEY', problem)
     }
@@ -37,7 +29,7 @@ function withSecret<Result>(privateKey: Uint8Array, operation: () => Result): Re
 /** A new 32-byte key from the system's random source. */
 export function generatePrivateKey(): Uint8Array {
   do randomFillSync(secret)
-  while (!secp256k1().privateKeyVerify(secret))
+  while (!secretKeys().isValid(secret))
   const privateKey = secret.slice()
   secret.fill(0)
   return privateKey
@@ -45,7 +37,10 @@ export function generatePrivateKey(): Uint8Array {
 
 /** The 64-byte public key. Throws ERR_INVALID_PRIVATE_KEY for a key outside the valid range. */
 export function publicKeyOf(privateKey: Uint8Array): Uint8Array {
-  return withSecret(privateKey, () => secp256k1().publicKeyCreate(secret, false, point).slice(1))
+  return withSecret(privateKey, () => {
+    secretKeys().publicKey(secret, point)
+    return point.slice(1)
+  })
 }
 
 /** Signs a 32-byte hash, deterministically and with a low s. Returns r, s and the recovery id. */
@@ -53,7 +48,7 @@ export function sign(hash: Uint8Array, privateKey: Uint8Array): Uint8Array {
   checkBytes(hash, 'hash', 32)
   return withSecret(privateKey, () => {
     digest.set(hash)
-    point[64] = secp256k1().ecdsaSign(digest, secret, undefined, point.subarray(0, 64)).recid
+    secretKeys().sign(digest, secret, point)
     return point.slice()
   })
 }
@@ -68,13 +63,10 @@ export function ecdh(publicKey: Uint8Array, privateKey: Uint8Array): Uint8Array 
     point[0] = 4
     point.set(publicKey, 1)
     try {
-      secp256k1().ecdh(point, secret, keepCoordinates, digest)
+      secretKeys().ecdh(point, secret, shared)
     } catch {
       throw invalidPublicKey()
     }
-    const shared = new Uint8Array(33)
-    shared[0] = 2 + ((y[31] as number) & 1)
-    shared.set(x, 1)
-    return shared
+    return compressPublicKey(shared)
   })
 }

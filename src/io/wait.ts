@@ -1,4 +1,5 @@
 import { EthwireError } from '../kernels/errors.js'
+import { doNothing } from './do-nothing.js'
 
 export interface WaitOptions {
   /** Ends the wait with ERR_ABORTED, whose `cause` is the signal's reason. */
@@ -12,8 +13,6 @@ export function abortedError(signal: AbortSignal): EthwireError {
 export function throwIfAborted(signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw abortedError(signal)
 }
-
-function doNothing(): void {}
 
 /** Calls back when the signal aborts. Returns the function that stops listening. */
 export function onAbort(

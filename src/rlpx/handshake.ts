@@ -1,6 +1,7 @@
 // Runs the key exchange over a stream.
 import type { Duplex } from 'node:stream'
 import { parsePublicKey } from '../crypto/public-keys.js'
+import { doNothing } from '../io/do-nothing.js'
 import { throwIfAborted, type WaitOptions } from '../io/wait.js'
 import { ByteQueue } from '../kernels/byte-queue.js'
 import { EthwireError, messageOf } from '../kernels/errors.js'
@@ -54,8 +55,6 @@ function recipient({ identity }: Settings): Role {
   }
 }
 
-function ignore(): void {}
-
 /** With a key, dials; without, answers. The stream is destroyed if the exchange fails. */
 export function exchangeKeys(
   stream: Duplex,
@@ -100,7 +99,7 @@ export function exchangeKeys(
 
     attempt.onFailure = (error) => {
       detach()
-      stream.on('error', ignore).destroy()
+      stream.on('error', doNothing).destroy()
       reject(error)
     }
     stream.on('data', onData).on('error', onError).on('end', onEnd).on('close', onEnd).resume()

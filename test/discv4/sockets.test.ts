@@ -94,9 +94,7 @@ test('a process exits by itself when it closes during its start and during a loo
   expect(finished).toEqual({ status: 0, stdout: 'ERR_CLOSED\n', stderr: '' })
 })
 
-// The traffic needs no reply: the `secp256k1` package aborts the process if its thread is
-// terminated while it signs.
-test('a Worker can be terminated while it checks packets', async () => {
+test('a Worker can be terminated while it answers packets', async () => {
   const built = new URL('../../dist/discv4/index.js', import.meta.url)
   const source = `
     import(${JSON.stringify(built)}).then(async ({ createDiscv4 }) => {
@@ -104,13 +102,15 @@ test('a Worker can be terminated while it checks packets', async () => {
       const privateKey = new Uint8Array(32).fill(1)
       const node = await createDiscv4({ privateKey, host: '127.0.0.1', rateLimit: false })
       parentPort.postMessage(node.local.node.udpPort)
-      setInterval(() => node.stats().dropped.unproven > 100 && parentPort.postMessage('busy'), 1)
+      setInterval(() => node.stats().sent > 100 && parentPort.postMessage('busy'), 1)
     })`
   const worker = new Worker(source, { eval: true })
   const [port] = await once(worker, 'message')
   const socket = await bindUdp({ host: '127.0.0.1' })
   const expiration = Math.floor(Date.now() / 1000) + 600
-  const query = encodePacket({ type: 'enrRequest', expiration }, generatePrivateKey())
+  const to = { ip: '127.0.0.1', udpPort: port, tcpPort: 0 }
+  const ping = { type: 'ping', version: 4, from: to, to, expiration }
+  const query = encodePacket(ping, generatePrivateKey())
   const traffic = setInterval(() => {
     for (let i = 0; i < 64; i++) socket.send(query, { ip: '127.0.0.1', port })
   }, 1)

@@ -1,0 +1,50 @@
+// Every operation on a secret key runs in the libsecp256k1 binary of the `secp256k1` package, whose
+// compiler is known to have kept it constant-time.
+import { randomBytes } from 'node:crypto'
+import { createRequire } from 'node:module'
+import { dirname } from 'node:path'
+import { isMainThread } from 'node:worker_threads'
+import { kernels } from './index.js'
+import type { SecretKeyLibrary } from './secp256k1.js'
+
+const require = createRequire(import.meta.url)
+
+function throughPackageBinding(): SecretKeyLibrary {
+  const library: typeof import('secp256k1') = require('secp256k1')
+  library.contextRandomize(randomBytes(32))
+  return {
+    isValid: (secret) => library.privateKeyVerify(secret),
+    publicKey: (secret, out) => library.publicKeyCreate(secret, false, out),
+    sign(hash, secret, out): void {
+      out[64] = library.ecdsaSign(hash, secret, undefined, out.subarray(0, 64)).recid
+    },
+    ecdh(point, secret, out): void {
+      const [xbuf, ybuf] = [out.subarray(0, 32), out.subarray(32)]
+      library.ecdh(point, secret, { hashfn: (x) => x, xbuf, ybuf }, xbuf)
+    },
+  }
+}
+
+/** Undefined on the portable backend, and where the package's binary hides its functions. */
+export function throughAddon(): SecretKeyLibrary | undefined {
+  if (kernels.LinkedSecretKeys === undefined) return undefined
+  try {
+    const folder = dirname(require.resolve('secp256k1/package.json'))
+    const binary: string = require('node-gyp-build').path(folder)
+    require(binary)
+    return new kernels.LinkedSecretKeys(binary, randomBytes(32))
+  } catch {
+    return undefined
+  }
+}
+
+let chosen: SecretKeyLibrary | undefined
+
+/**
+ * The package's binding aborts the whole process if its thread is terminated during a call. So in a
+ * Worker, the addon makes the same calls into the same binary instead.
+ */
+export function secretKeys(): SecretKeyLibrary {
+  chosen ??= (isMainThread ? undefined : throughAddon()) ?? throughPackageBinding()
+  return chosen
+}

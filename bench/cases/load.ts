@@ -1,8 +1,10 @@
 // What one side of RLPx costs, with the other side in another process.
+import { once } from 'node:events'
 import { monitorEventLoopDelay } from 'node:perf_hooks'
+import { setImmediate } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { generatePrivateKey } from 'ethwire/crypto'
-import { broadcast, dial, type Peer } from 'ethwire/rlpx'
+import { broadcast, dial, listen, type Peer } from 'ethwire/rlpx'
 import { Child } from '../../test/support/processes.js'
 import { type BenchCase, check, type Runner } from '../support/case.js'
 import { benchProtocol } from '../support/connections.js'
@@ -12,12 +14,13 @@ import { blockDataNote, blockParts, halfCompressible, sameBytes } from '../suppo
 
 const PEERS = 50
 const ROUNDS = 3
+const SLICE = 1 << 20
 const bodies = blockParts('body')
 
-/** Starts the far end, which exits with this process, and gives its enode URL. */
-function startRemote(...args: string[]): Promise<string> {
-  const script = fileURLToPath(new URL('../support/rlpx-remote.ts', import.meta.url))
-  return new Child(process.execPath, [...process.execArgv, script, ...args]).readLine()
+/** Starts a far end, which exits with this process. */
+function startRemote(name: string, ...args: string[]): Child {
+  const script = fileURLToPath(new URL(`../support/${name}.ts`, import.meta.url))
+  return new Child(process.execPath, [...process.execArgv, script, ...args])
 }
 
 function connect(enode: string): Promise<Peer> {
@@ -25,7 +28,7 @@ function connect(enode: string): Promise<Peer> {
 }
 
 async function broadcasting(): Promise<Runner> {
-  const enode = await startRemote(payloadFile(bodies))
+  const enode = await startRemote('rlpx-sink', payloadFile(bodies)).readLine()
   const peers = await Promise.all(Array.from({ length: PEERS }, () => connect(enode)))
   const channels = peers.map((peer) => peer.use(benchProtocol))
   const count = ROUNDS * bodies.length
@@ -50,29 +53,38 @@ async function broadcasting(): Promise<Runner> {
 
 async function broadcastingWithGeth(): Promise<Runner | string> {
   const file = payloadFile(bodies)
-  return startGo('bench-rlpx', ['broadcast', file, await startRemote(file), String(PEERS)])
+  const enode = await startRemote('rlpx-sink', file).readLine()
+  return startGo('bench-rlpx', ['broadcast', file, enode, String(PEERS)])
 }
 
 async function receivingLargeMessages(): Promise<Runner> {
   const messages = 20
   const payload = halfCompressible(10 << 20)
-  const peer = await connect(await startRemote(payloadFile([payload]), 'flood'))
+  const protocols = [benchProtocol]
+  const listener = await listen({ privateKey: generatePrivateKey(), host: '127.0.0.1', protocols })
+  const sender = startRemote('rlpx-flood', payloadFile([payload]), listener.enode)
+  const [peer] = (await once(listener, 'peer')) as [Peer]
   const channel = peer.use(benchProtocol)
   return {
     async sample(): Promise<number> {
       const delays = monitorEventLoopDelay({ resolution: 1 })
-      const received: Uint8Array[] = []
+      sender.writeLine(String(messages))
+      await sender.readLine()
       delays.enable()
-      channel.send('count', Uint8Array.of(messages))
-      while (received.length < messages) received.push((await channel.receive()).data)
+      sender.writeLine('go')
+      for (let i = 0; i < messages; i++) {
+        const { data } = await channel.receive()
+        check(data.length === payload.length, 'a payload has another size')
+        // In slices, so that the check is not what delays the loop.
+        for (let at = 0; at < data.length; at += SLICE, await setImmediate()) {
+          const [got, sent] = [data, payload].map((bytes) => bytes.subarray(at, at + SLICE))
+          check(sameBytes(got, sent), 'a payload differs')
+        }
+      }
       delays.disable()
-      check(
-        received.every((data) => sameBytes(data, payload)),
-        'a payload differs',
-      )
       return delays.percentile(99) / 1e6
     },
-    close: () => peer.close(),
+    close: () => listener.close(),
   }
 }
 
@@ -82,6 +94,7 @@ export const cases: BenchCase[] = [
     unit: "µs of the sender's CPU",
     lowerIsBetter: true,
     note: blockDataNote,
+    rounds: 7,
     contenders: [
       { name: 'ethwire', start: broadcasting },
       { name: 'geth', target: 4, start: broadcastingWithGeth },

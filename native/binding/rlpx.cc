@@ -4,7 +4,7 @@
 
 #include "binding/environment.h"
 #include "binding/exports.h"
-#include "binding/pool_task.h"
+#include "binding/pool_bytes.h"
 #include "rlpx/frame_reader.h"
 #include "rlpx/frame_writer.h"
 
@@ -49,68 +49,67 @@ const Fault* pack_frames(ByteView payloads, WordView index, bool compress, ByteB
   return nullptr;
 }
 
-class EncodeTask : public PoolTask {
+class EncodeJob : public BytesJob {
  public:
-  EncodeTask(Napi::Env env, SharedWriter writer, ByteView payloads, WordView index, bool compress)
-      : PoolTask(env),
-        writer_(std::move(writer)),
+  EncodeJob(SharedWriter writer, ByteView payloads, WordView index, bool compress)
+      : writer_(std::move(writer)),
         index_(index.data, index.data + index.size),
         compress_(compress) {
     payloads_.append(payloads);
     writer_->on_pool = true;
   }
 
- private:
-  void Execute() override {
-    fault_ = pack_frames(payloads_.view(), {index_.data(), index_.size()}, compress_, &frames_);
+  size_t plan() override {
+    fault_ = pack_frames(payloads_.view(), {index_.data(), index_.size()}, compress_, &plain_);
     payloads_.reset();
-    if (fault_ != nullptr) return;
-    writer_->half.seal(frames_.view(), frames_.data());
-    frames_.shrink_to_fit();
+    if (fault_ != nullptr) plain_.reset();
+    return plain_.size();
   }
 
-  Napi::Value result() override {
+  void fill(uint8_t* out) override {
+    writer_->half.seal(plain_.view(), out);
+    plain_.reset();
+  }
+
+  void finish(Napi::Env env) override {
     writer_->on_pool = false;
-    if (fault_ != nullptr) throw_fault(Env(), *fault_);
-    return move_to_js(Env(), &frames_);
+    if (fault_ != nullptr) throw_fault(env, *fault_);
   }
 
+ private:
   SharedWriter writer_;
   std::vector<uint32_t> index_;
   bool compress_;
   ByteBuffer payloads_;
-  ByteBuffer frames_;
+  ByteBuffer plain_;
   const Fault* fault_ = nullptr;
 };
 
-class DecodeTask : public PoolTask {
+class DecodeJob : public BytesJob {
  public:
-  DecodeTask(Napi::Env env, SharedReader reader, bool compressed, size_t max_payload)
-      : PoolTask(env),
-        reader_(std::move(reader)),
-        compressed_(compressed),
-        max_payload_(max_payload) {
+  DecodeJob(SharedReader reader, bool compressed, size_t max_payload)
+      : reader_(std::move(reader)), compressed_(compressed), max_payload_(max_payload) {
     reader_->on_pool = true;
   }
 
+  size_t plan() override {
+    next_ = reader_->half.read({}, compressed_, {1, max_payload_, rlpx::kMaxSize}, &batch_);
+    return batch_.output_size();
+  }
+
+  void fill(uint8_t* out) override {
+    if (const Fault* fault = batch_.write(next_, out)) reader_->half.fail(fault);
+    batch_.clear();
+  }
+
+  void finish(Napi::Env /*env*/) override { reader_->on_pool = false; }
+
  private:
-  void Execute() override {
-    rlpx::FrameReader& reader = reader_->half;
-    rlpx::MessageBatch batch;
-    const rlpx::Next next = reader.read({}, compressed_, {1, max_payload_, rlpx::kMaxSize}, &batch);
-    if (const Fault* fault = batch.write(next, out_.extend(batch.output_size())))
-      reader.fail(fault);
-  }
-
-  Napi::Value result() override {
-    reader_->on_pool = false;
-    return move_to_js(Env(), &out_);
-  }
-
   SharedReader reader_;
   bool compressed_;
   size_t max_payload_;
-  ByteBuffer out_;
+  rlpx::MessageBatch batch_;
+  rlpx::Next next_ = rlpx::Next::kWait;
 };
 
 // The contract is the FrameCodec interface in src/kernels/rlpx.ts.
@@ -144,8 +143,8 @@ class FrameCodec : public Napi::ObjectWrap<FrameCodec> {
     const ByteView payloads = bytes_of(info[0], "payloads");
     const WordView index = words_of(info[1], "index");
     available(info.Env(), writer_);
-    return PoolTask::start(
-        std::make_unique<EncodeTask>(info.Env(), writer_, payloads, index, compression_));
+    return PoolBytes::run(info.Env(),
+                          std::make_unique<EncodeJob>(writer_, payloads, index, compression_));
   }
 
   Napi::Value decode(const Napi::CallbackInfo& info) {
@@ -169,7 +168,7 @@ class FrameCodec : public Napi::ObjectWrap<FrameCodec> {
   Napi::Value decode_async(const Napi::CallbackInfo& info) {
     const size_t limit = max_payload(info[0]);
     available(info.Env(), reader_);
-    return PoolTask::start(std::make_unique<DecodeTask>(info.Env(), reader_, compression_, limit));
+    return PoolBytes::run(info.Env(), std::make_unique<DecodeJob>(reader_, compression_, limit));
   }
 
   void close(const Napi::CallbackInfo& /*info*/) {

@@ -27,11 +27,6 @@ void* elements_of(Napi::Value value, napi_typedarray_type wanted, const char* na
   return data;
 }
 
-Napi::Value plain_view(const Napi::Buffer<uint8_t>& buffer) {
-  return Napi::Uint8Array::New(buffer.Env(), buffer.Length(), buffer.ArrayBuffer(),
-                               buffer.ByteOffset());
-}
-
 }  // namespace
 
 Napi::Error coded_error(Napi::Env env, const char* code, const std::string& message) {
@@ -137,7 +132,7 @@ NewBytes::NewBytes(Napi::Env env, size_t size) {
     data = array.Data();
   } else {
     const auto buffer = Napi::Buffer<uint8_t>::New(env, size);
-    value = plain_view(buffer);
+    value = Napi::Uint8Array::New(env, size, buffer.ArrayBuffer(), buffer.ByteOffset());
     data = buffer.Data();
   }
 }
@@ -146,13 +141,6 @@ Napi::Value copy_to_js(Napi::Env env, ByteView bytes) {
   const NewBytes copy(env, bytes.size);
   copy_bytes(copy.data, bytes.data, bytes.size);
   return copy.value;
-}
-
-Napi::Value move_to_js(Napi::Env env, ByteBuffer* buffer) {
-  const size_t size = buffer->size();
-  if (size < kUnclearedFrom) return copy_to_js(env, buffer->view());
-  return plain_view(Napi::Buffer<uint8_t>::NewOrCopy(
-      env, buffer->release(), size, [](Napi::Env, uint8_t* memory) { std::free(memory); }));
 }
 
 }  // namespace ethwire::binding

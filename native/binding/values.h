@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "support/byte_buffer.h"
+#include "support/bytes.h"
 #include "support/fault.h"
 
 namespace ethwire::binding {
@@ -49,7 +49,5 @@ struct NewBytes {
 };
 
 Napi::Value copy_to_js(Napi::Env env, ByteView bytes);
-// Gives the buffer's memory to JavaScript, without a copy where the runtime allows that.
-Napi::Value move_to_js(Napi::Env env, ByteBuffer* buffer);
 
 }  // namespace ethwire::binding

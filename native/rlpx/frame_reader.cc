@@ -1,12 +1,14 @@
 #include "rlpx/frame_reader.h"
 
 #include "snappy/block.h"
+#include "support/long_work.h"
 
 namespace ethwire::rlpx {
 namespace {
 
 // A batch ends once it is this large, which bounds what one chunk of dense snappy can become.
 constexpr size_t kBatchBudget = size_t{1} << 20;
+constexpr size_t kLargeFrame = size_t{16} << 10;
 
 constexpr Fault kBadHeaderMac = {"ERR_RLPX_MAC", "a frame header has a wrong MAC"};
 constexpr Fault kBadBodyMac = {"ERR_RLPX_MAC", "a frame has a wrong MAC"};
@@ -71,7 +73,8 @@ void FrameReader::keep(ByteView rest) {
     pending_read_ = 0;
   }
   pending_.append(rest);
-  if (pending_.size() == 0) pending_.reset();
+  // Large frames come in runs, and memory that is new costs a page fault for each page.
+  if (pending_.size() == 0 && frame_size_ < kLargeFrame) pending_.reset();
 }
 
 const Fault* FrameReader::open_header(const uint8_t* prefix, bool compressed, size_t max_payload) {
@@ -86,10 +89,10 @@ const Fault* FrameReader::open_header(const uint8_t* prefix, bool compressed, si
 const Fault* FrameReader::open_body(const uint8_t* body, bool compressed, size_t max_payload,
                                     MessageBatch* batch) {
   const size_t size = padded(frame_size_);
-  mac_.sponge().absorb({body, size});
+  in_slices(size, [&](size_t at, size_t count) { mac_.sponge().absorb({body + at, count}); });
   if (!tags_equal(mac_.body_tag(), body + size)) return &kBadBodyMac;
   uint8_t* plain = batch->reserve(size);
-  cipher_.apply(body, size, plain);
+  in_slices(size, [&](size_t at, size_t count) { cipher_.apply(body + at, count, plain + at); });
   return batch->add({plain, frame_size_}, compressed, max_payload);
 }
 

@@ -12,7 +12,7 @@ struct ReadLimits {
 };
 
 // The receiving half of a connection. Its buffer grows only as bytes arrive, whatever size a header
-// declares, and is freed whenever it is empty.
+// declares, and is freed when a small frame, such as the next Ping, leaves it empty.
 class FrameReader {
  public:
   explicit FrameReader(const Secrets& secrets) : cipher_(frame_cipher(secrets)), mac_(secrets) {}

@@ -36,19 +36,12 @@ class ByteBuffer {
 
   void truncate(size_t size) { size_ = size; }
 
-  void shrink_to_fit() {
-    if (size_ != 0) reallocate(size_);
-  }
-
-  // Hands the memory to the caller, who must pass it to free().
-  uint8_t* release() {
-    uint8_t* memory = data_;
+  // Frees the memory.
+  void reset() {
+    std::free(data_);
     data_ = nullptr;
     size_ = capacity_ = 0;
-    return memory;
   }
-
-  void reset() { std::free(release()); }
 
  private:
   void reallocate(size_t capacity) {

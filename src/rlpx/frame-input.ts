@@ -9,6 +9,8 @@ const MAX_INLINE_FRAME = 256 << 10
 const MAX_READ_AHEAD = 2 << 20
 /** Counted for each waiting chunk, so that tiny ones are bounded too. */
 const CHUNK_OVERHEAD = 256
+/** After this much, timers and other connections get a turn. A socket alone would take 2 MiB. */
+const BYTES_PER_TURN = 256 << 10
 const ANY_COUNT = 0xffff_ffff
 
 export interface InputHandler {
@@ -34,6 +36,7 @@ export class FrameInput {
   #maxPayload = 0
   #decoding = false
   #congested = false
+  #turnBytes = 0
   #ended = false
   #stopped = false
 
@@ -92,12 +95,12 @@ export class FrameInput {
 
   #pump(): void {
     try {
-      while (!this.#stopped && !this.blocked && this.#step()) {}
+      while (!this.#stopped && !this.blocked && !this.#turnIsOver && this.#step()) {}
     } catch (error) {
       this.#handler.failed(error)
     }
     if (this.#stopped) return
-    const pause = this.#congested || this.#waitingBytes > MAX_READ_AHEAD
+    const pause = this.#congested || this.#turnIsOver || this.#waitingBytes > MAX_READ_AHEAD
     if (pause === this.#stream.isPaused()) return
     if (pause) this.#stream.pause()
     else this.#stream.resume()
@@ -122,8 +125,20 @@ export class FrameInput {
 
   #takeChunk(): Uint8Array | undefined {
     const chunk = this.#chunks.shift()
-    if (chunk !== undefined) this.#waitingBytes -= chunk.length + CHUNK_OVERHEAD
+    if (chunk === undefined) return undefined
+    this.#waitingBytes -= chunk.length + CHUNK_OVERHEAD
+    this.#turnBytes += chunk.length
+    if (this.#turnIsOver) {
+      setImmediate(() => {
+        this.#turnBytes = 0
+        this.#pump()
+      })
+    }
     return chunk
+  }
+
+  get #turnIsOver(): boolean {
+    return this.#turnBytes >= BYTES_PER_TURN
   }
 
   #decodeOnPool(): void {

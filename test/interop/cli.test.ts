@@ -61,5 +61,5 @@ test("geth's nodeset commands read what crawl writes, and crawl reads theirs", a
   expect(JSON.parse(stdout)).toEqual({ [key]: JSON.parse(readFileSync(file, 'utf8'))[key] })
 
   writeFileSync(file, stdout)
-  expect((await crawl()).stdout).toContain('2 nodes answered')
+  expect((await crawl()).stdout).toContain('2 of the 2 nodes')
 })

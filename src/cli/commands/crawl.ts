@@ -122,7 +122,7 @@ function printSummary(options: CrawlOptions, crawler: Crawler, set: NodeSet): vo
       answered: crawler.answered,
       ...Object.fromEntries(counts),
     },
-    `${crawler.answered} nodes answered; ${options.out} now holds ${set.size}`,
+    `${crawler.answered} of the ${set.size} nodes in ${options.out} answered`,
     ...tables,
   )
 }

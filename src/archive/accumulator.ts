@@ -1,10 +1,10 @@
 import { concatBytes } from '../kernels/bytes.js'
-import { ERA_DEPTH, hashPair, MerkleTree, toWord } from './merkle.js'
+import { ERA_DEPTH, hashPair, MerkleTree, nodeAt, parentsOf, toWord } from './merkle.js'
 import { ERA_LENGTH } from './record-types.js'
 
-/** The SSZ list of up to 8,192 pairs of a block hash and a total difficulty. */
+/** The SSZ list of 1 to 8,192 pairs of a block hash and a total difficulty. */
 export class Accumulator {
-  readonly #leaves = new Uint8Array(64 * ERA_LENGTH)
+  readonly #pairs = new Uint8Array(64 * ERA_LENGTH)
   #count = 0
   #tree: MerkleTree | undefined
 
@@ -13,8 +13,8 @@ export class Accumulator {
   }
 
   add(hash: Uint8Array, totalDifficulty: bigint): void {
-    this.#leaves.set(hash, 64 * this.#count)
-    this.#leaves.set(toWord(totalDifficulty), 64 * this.#count + 32)
+    this.#pairs.set(hash, 64 * this.#count)
+    this.#pairs.set(toWord(totalDifficulty), 64 * this.#count + 32)
     this.#count++
     this.#tree = undefined
   }
@@ -25,7 +25,8 @@ export class Accumulator {
 
   /** The SSZ proof of the hash at `index`: its total difficulty, 13 siblings, and the length. */
   prove(index: number): Uint8Array {
-    return concatBytes([...this.#built().branch(2 * index), this.#length()])
+    const totalDifficulty = nodeAt(this.#pairs, 2 * index + 1)
+    return concatBytes([totalDifficulty, ...this.#built().branch(index), this.#length()])
   }
 
   #length(): Uint8Array {
@@ -33,8 +34,7 @@ export class Accumulator {
   }
 
   #built(): MerkleTree {
-    const leaves = this.#leaves.subarray(0, Math.max(32, 64 * this.#count))
-    this.#tree ??= new MerkleTree(leaves, ERA_DEPTH + 1)
+    this.#tree ??= new MerkleTree(parentsOf(this.#pairs.subarray(0, 64 * this.#count)), ERA_DEPTH)
     return this.#tree
   }
 }

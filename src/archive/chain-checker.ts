@@ -1,12 +1,14 @@
-import type { BlockBody } from '../block/body.js'
+import { BlockBody } from '../block/body.js'
 import { BlockHeader } from '../block/header.js'
 import type { BlockReceipts } from '../block/receipts.js'
 import { verifyBlock, verifyBlocks } from '../block/verify.js'
 import { toHex } from '../io/hex.js'
 import { equalBytes } from '../kernels/bytes.js'
 import { EthwireError } from '../kernels/errors.js'
+import { encode } from '../rlp/encode.js'
 import { ArchiveError, mismatch } from './errors.js'
 import { type HeaderProof, totalDifficultyIn } from './proofs.js'
+import { ERA_LENGTH } from './record-types.js'
 
 /** A block to write. An `ArchiveBlock` will do. */
 export interface BlockInput {
@@ -21,7 +23,15 @@ export interface BlockInput {
 
 const BATCH_BYTES = 256 << 10
 
-/** Groups blocks so that their hashes are computed together. */
+/** A geth that has synced by snap keeps its genesis block without the empty list of withdrawals. */
+export function withWholeBody<Block extends BlockInput>(block: Block): Block {
+  const { header, body } = block
+  const isBare = header.number === 0n && header.withdrawalsRoot !== undefined
+  if (!isBare || !equalBytes(body.raw, encode([[], []]))) return block
+  return { ...block, body: new BlockBody(encode([[], [], []])) }
+}
+
+/** Groups blocks so that their hashes are computed together. No batch spans two epochs. */
 export async function* inBatches<Block extends BlockInput>(
   blocks: AsyncIterable<Block> | Iterable<Block>,
 ): AsyncGenerator<Block[], void> {
@@ -29,9 +39,9 @@ export async function* inBatches<Block extends BlockInput>(
   let size = 0
   for await (const block of blocks) {
     const { header, body, receipts } = block
-    batch.push(block)
+    batch.push(withWholeBody(block))
     size += header.raw.length + body.raw.length + (receipts?.raw.length ?? 0)
-    if (size < BATCH_BYTES) continue
+    if (size < BATCH_BYTES && (header.number + 1n) % BigInt(ERA_LENGTH) !== 0n) continue
     yield batch
     batch = []
     size = 0
@@ -77,8 +87,7 @@ export class ChainChecker {
         receipts?.validate({ hasBlooms })
         return this.#follow(block)
       } catch (error) {
-        const number = (block as { number?: bigint }).number ?? header.validate().number
-        throw ArchiveError.at({ block: number }, error)
+        throw ArchiveError.at({ block: header.number }, error)
       }
     })
     checkRoots(blocks)

@@ -19,12 +19,14 @@ export interface EraGroup {
 const MAX_GROUPS = 256
 
 function toGroup(
-  path: string | undefined,
+  reader: RecordReader,
   start: number,
   state: Index,
   blocks: Index | undefined,
 ): EraGroup {
+  const { path } = reader.source
   const place = { path, offset: state.record.offset }
+  if (state.count === ERA_LENGTH) throw missingIndex(reader)
   const length = BigInt(ERA_LENGTH)
   if (state.count !== 1 || state.start % length !== 0n) {
     const found = `${state.count} from slot ${state.start}`
@@ -69,7 +71,7 @@ async function groupEndingAt(reader: RecordReader, end: number): Promise<EraGrou
   for (const start of [first - RECORD_HEADER_SIZE, first]) {
     const { type, size } = await reader.peek(start)
     if (type !== RecordType.version || size !== 0) continue
-    return toGroup(reader.source.path, start, state, blocks)
+    return toGroup(reader, start, state, blocks)
   }
   return undefined
 }
@@ -92,7 +94,7 @@ async function scanForward(reader: RecordReader): Promise<EraGroup[]> {
   const endGroup = async (): Promise<void> => {
     const [state, blocks] = await Promise.all(indexes.map((record) => readIndex(reader, record)))
     if (state === undefined) throw missingIndex(reader)
-    groups.push(toGroup(reader.source.path, start, state, blocks))
+    groups.push(toGroup(reader, start, state, blocks))
   }
   for await (const record of reader.scan(RECORD_HEADER_SIZE)) {
     if (record.type === RecordType.slotIndex) indexes = [record, ...indexes.slice(0, 1)]

@@ -29,6 +29,16 @@ export function nodeAt(nodes: Uint8Array, index: number): Uint8Array {
   return nodes.subarray(32 * index, 32 * index + 32)
 }
 
+/** The parent of each pair of nodes. */
+export function parentsOf(nodes: Uint8Array): Uint8Array {
+  const parents = Buffer.alloc(nodes.length / 2)
+  for (let at = 0; at < nodes.length; at += 64) {
+    // A string costs less to make than a Buffer.
+    parents.write(hash('sha256', nodes.subarray(at, at + 64), 'binary'), at / 2, 'binary')
+  }
+  return asPlainBytes(parents)
+}
+
 /** A tree over one or more leaves, which zeros fill up to 2^depth. */
 export class MerkleTree {
   readonly root: Uint8Array
@@ -40,13 +50,8 @@ export class MerkleTree {
     let filler: Uint8Array = new Uint8Array(32)
     while (this.#levels.length < depth) {
       const level = nodes.length % 64 === 0 ? nodes : concatBytes([nodes, filler])
-      const parents = Buffer.alloc(level.length / 2)
-      for (let at = 0; at < level.length; at += 64) {
-        // A string costs less to make than a Buffer.
-        parents.write(hash('sha256', level.subarray(at, at + 64), 'binary'), at / 2, 'binary')
-      }
       this.#levels.push(level)
-      nodes = asPlainBytes(parents)
+      nodes = parentsOf(level)
       filler = hashPair(filler, filler)
     }
     this.root = nodes

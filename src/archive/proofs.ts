@@ -69,6 +69,9 @@ export function encodeProof({ type, ssz }: HeaderProof): Uint8Array {
   return encode([PROOF_TYPES.indexOf(type), ssz])
 }
 
+/** The Portal Network's limit. */
+export const MAX_PROVED_HEADER_SIZE = 2048
+
 /** The data of E2HS's header record. */
 export interface HeaderWithProof {
   header: Uint8Array
@@ -85,7 +88,10 @@ const SSZ_PACKAGE: string = '@chainsafe/ssz'
 /** The library takes longer to load than an Era1 file to read, so only E2HS loads it. */
 export async function loadHeaderWithProof(): Promise<HeaderWithProofType> {
   const { ByteListType, ContainerType } = await import(SSZ_PACKAGE)
-  return new ContainerType({ header: new ByteListType(2048), proof: new ByteListType(1024) })
+  return new ContainerType({
+    header: new ByteListType(MAX_PROVED_HEADER_SIZE),
+    proof: new ByteListType(1024),
+  })
 }
 
 /** Follows the proofs of one file as far as they can be followed without the beacon chain. */

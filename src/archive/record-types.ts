@@ -53,7 +53,7 @@ const MAX_SIZES: ReadonlyMap<number, number> = new Map([
   [RecordType.beaconState, 1 << 30],
 ])
 
-/** The most that a compressed record of this type may expand to. */
+/** The most that a compressed record of this type may expand to; 0 for other types. */
 export function maxSizeOf(type: number): number {
   return MAX_SIZES.get(type) ?? 0
 }

@@ -1,0 +1,175 @@
+import { createHash } from 'node:crypto'
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { basename, join } from 'node:path'
+import { ByteVectorType, ContainerType, ListCompositeType, UintBigintType } from '@chainsafe/ssz'
+import { describe, expect, it } from 'vitest'
+import { exportBlocks } from '../../src/archive/index.js'
+import { BlockBody, BlockReceipts } from '../../src/block/index.js'
+import { toHex } from '../../src/io/hex.js'
+import { encode } from '../../src/rlp/index.js'
+import { coded, temporaryFolder } from '../support/assertions.js'
+import { collect } from '../support/connected.js'
+import {
+  makeChain,
+  numbersIn,
+  opened,
+  parseRecords,
+  unframe,
+  verified,
+  written,
+} from './support.js'
+
+const HeaderRecord = new ContainerType({ hash: new ByteVectorType(32), td: new UintBigintType(32) })
+const rootOf = (blocks) =>
+  new ListCompositeType(HeaderRecord, 8192).hashTreeRoot(
+    blocks.map(({ header, totalDifficulty }) => ({ hash: header.hash, td: totalDifficulty })),
+  )
+const short = (hash: Uint8Array) => toHex(hash).slice(0, 8)
+const chain = makeChain(3)
+
+describe('Era1', () => {
+  it('has framed snappy, blooms, relative offsets, and a name from the accumulator', async () => {
+    const { path, bytes } = await written(chain, 'era1')
+    const records = parseRecords(bytes)
+    const tuple = ['0300', '0400', '0500', '0600']
+    const types = ['6532', ...tuple, ...tuple, ...tuple, '0700', '6632']
+    expect(records.map(({ type }) => type)).toEqual(types)
+    for (const [i, { header, body, receipts, totalDifficulty }] of chain.entries()) {
+      const data = records.slice(1 + 4 * i, 5 + 4 * i).map((each) => each.data)
+      expect(data.slice(0, 3).map(unframe)).toEqual([header.raw, body.raw, receipts.withBlooms()])
+      expect(new UintBigintType(32).deserialize(data[3])).toBe(totalDifficulty)
+    }
+    const [accumulator, index] = records.slice(-2)
+    const offsets = [1, 5, 9].map((i) => records[i].offset - index.offset)
+    expect(numbersIn(index)).toEqual([0, ...offsets, 3])
+    expect(accumulator.data).toEqual(rootOf(chain))
+    expect(basename(path)).toBe(`test-00000-${short(rootOf(chain))}.era1`)
+  })
+
+  it('adds up total difficulties, and needs one to start from', async () => {
+    const bare = (blocks) => blocks.map((block) => ({ ...block, totalDifficulty: undefined }))
+    expect((await written(bare(chain), 'era1')).files[0].accumulator).toEqual(rootOf(chain))
+    const later = makeChain(3, { first: 50 })
+    const { files } = await written([later[0], ...bare(later.slice(1))], 'era1')
+    expect(files[0].accumulator).toEqual(rootOf(later))
+    await expect(written(bare(later), 'era1')).rejects.toThrow(/block 50: its total difficulty is/)
+  })
+})
+
+describe('Ere', () => {
+  it('across the merge has sections, and an accumulator up to the merge', async () => {
+    const blocks = makeChain(4, { merge: 2 })
+    const { path, bytes } = await written(blocks, 'ere')
+    const records = parseRecords(bytes)
+    const sections = ['0300', '0400', '0a00', '0600'].flatMap((type) => Array(4).fill(type))
+    expect(records.map(({ type }) => type)).toEqual(['6532', ...sections, '0700', '6732'])
+    expect(unframe(records[9].data)).toEqual(blocks[0].receipts.raw)
+    const [accumulator, index] = records.slice(-2)
+    const row = (i) => [1, 5, 9, 13].map((start) => records[start + i].offset - index.offset)
+    expect(numbersIn(index)).toEqual([0, ...[0, 1, 2, 3].flatMap(row), 4, 4])
+    expect(accumulator.data).toEqual(rootOf(blocks.slice(0, 2)))
+    expect(basename(path)).toBe(`test-00000-${short(blocks[3].header.hash)}-noproofs.ere`)
+    expect((await verified(path)).checked).toContain('accumulator')
+  })
+
+  it('after the merge has neither total difficulty nor accumulator', async () => {
+    const { path } = await written(makeChain(3, { first: 8192, merge: 0 }), 'ere')
+    expect((await (await opened(path)).getBlock(8193)).totalDifficulty).toBeUndefined()
+    const report = await verified(path)
+    expect(report.accumulator).toBeUndefined()
+    expect(report.checked).toEqual(expect.arrayContaining(['withdrawalRoots', 'fileName']))
+    expect(report.checked).not.toContain('totalDifficulty')
+  })
+
+  it('leaves out receipts only when asked to, and says so in its name', async () => {
+    const { path } = await written(chain, 'ere', { profiles: ['noreceipts'] })
+    expect(path).toMatch(/-noproofs-noreceipts\.ere$/)
+    const blocks = await collect(await opened(path))
+    expect(blocks[1]).toMatchObject({ receipts: undefined, totalDifficulty: 2001n })
+    expect((await verified(path)).unchecked[0].check).toBe('receiptRoots')
+    await expect(written(blocks, 'ere')).rejects.toThrow(coded('ERR_ARCHIVE_INCOMPLETE'))
+  })
+})
+
+it('E2HS refuses part of an epoch, and blocks after the merge that have no proof', async () => {
+  await expect(written(chain, 'e2hs')).rejects.toThrow(/block 3: an E2HS file needs all 8192/)
+  await expect(written(chain.slice(1), 'e2hs')).rejects.toThrow(/block 1: .* does not start/)
+  await expect(written(makeChain(3, { merge: 1 }), 'e2hs')).rejects.toThrow(/block 1: its proof/)
+})
+
+describe.each(['era1', 'ere'] as const)('exporting %s', (format) => {
+  const blocks = makeChain(6, { first: 8189 })
+
+  it("ends a file with its epoch, and keeps geth's list of checksums", async () => {
+    const { folder, files } = await written(blocks.slice(0, 5), format)
+    files.push(...(await exportBlocks(blocks.slice(5), { folder, network: 'test', format })))
+    expect(files.map(({ firstBlock, count }) => [firstBlock, count])).toEqual([
+      [8189n, 3],
+      [8192n, 2],
+      [8194n, 1],
+    ])
+    const sums = files
+      .map(({ path }) => path)
+      .sort()
+      .map((path) => `0x${createHash('sha256').update(readFileSync(path)).digest('hex')}`)
+    expect(readFileSync(join(folder, 'checksums.txt'), 'utf8')).toBe(sums.join('\n'))
+  })
+
+  it('names a file only when it is complete, and leaves nothing of one that fails', async () => {
+    const folder = temporaryFolder()
+    const large = makeChain(500, { first: 8189 })
+    let meanwhile: string[] = []
+    async function* failing() {
+      yield* large
+      meanwhile = readdirSync(folder)
+      throw new Error('the source broke')
+    }
+    const exporting = exportBlocks(failing(), { folder, network: 'test', format })
+    await expect(exporting).rejects.toThrow('the source broke')
+    const left = readdirSync(folder)
+    expect(left).toEqual(['checksums.txt', expect.stringMatching(/^test-00000-/)])
+    const drafts = meanwhile.filter((name) => !left.includes(name))
+    expect(drafts.length).toBeGreaterThan(0)
+    for (const name of drafts) expect(name).toMatch(/^\..*\.tmp$/)
+    expect((await verified(folder)).count).toBe(3)
+  })
+
+  it('refuses blocks that would not verify', async () => {
+    const [a, b, c] = blocks
+    const faults = [
+      [[a, c], /block 8191: it comes after block 8189/],
+      [[a, { ...b, body: c.body }], /block 8190: the header's transactionsRoot/],
+      [[a, { ...b, receipts: c.receipts }], /block 8190: the header's receiptsRoot/],
+      [[a, { ...b, totalDifficulty: 5n }], /block 8190: its total difficulty is 5/],
+    ] as const
+    for (const [input, message] of faults) {
+      await expect(written(input, format)).rejects.toThrow(message)
+    }
+  })
+})
+
+it('replaces neither a longer file of the same name nor a foreign list of checksums', async () => {
+  const { folder, path, bytes } = await written(chain, 'ere')
+  const options = { folder, network: 'test', format: 'ere' } as const
+  await expect(exportBlocks(chain.slice(1), options)).rejects.toThrow(/is not replaced/)
+  expect(new Uint8Array(readFileSync(path))).toEqual(bytes)
+  writeFileSync(join(folder, 'checksums.txt'), 'my own')
+  await exportBlocks(chain, options)
+  expect(readFileSync(join(folder, 'checksums.txt'), 'utf8')).toBe('my own')
+})
+
+it('refuses wrong options, and stops when told to', async () => {
+  for (const wrong of [{ network: '../up' }, { format: 'era' }, { profiles: ['noproofs'] }]) {
+    await expect(written(chain, 'era1', wrong)).rejects.toThrow(coded('ERR_INVALID_ARGUMENT'))
+  }
+  const signal = AbortSignal.abort()
+  await expect(written(chain, 'era1', { signal })).rejects.toThrow(coded('ERR_ABORTED'))
+})
+
+it("accepts and completes geth's genesis body, which may lack its withdrawals", async () => {
+  const emptyRoot = new BlockBody(encode([[], [], []])).withdrawalsRoot()
+  const [{ header }] = makeChain(1, { busyEvery: 0, tamper: (f) => f.push(7, emptyRoot) })
+  const parts = { body: new BlockBody(encode([[], []])), receipts: new BlockReceipts(encode([])) }
+  const archive = await opened((await written([{ header, ...parts }], 'ere')).path)
+  expect((await archive.getBlock(0)).body.withdrawals).toEqual([])
+})

@@ -1,6 +1,6 @@
 import { throwIfAborted, Waiters, type WaitOptions } from '../io/wait.js'
 import { checkBytes } from '../kernels/checks.js'
-import { EthwireError, invalidArgument, messageOf } from '../kernels/errors.js'
+import { EthwireError, invalidArgument, messageOf, toEthwireError } from '../kernels/errors.js'
 import { kernels } from '../kernels/index.js'
 import { MAX_MESSAGE_SIZE, type MessageBatch } from '../kernels/rlpx.js'
 import { DisconnectReason, errorOf, type PeerEnd } from './disconnect.js'
@@ -186,6 +186,10 @@ export class Channel<Table extends Messages> implements AsyncIterable<Message<Ta
   }
 
   #listenerFailed(error: unknown): void {
+    // `peer.closed` has already told another story, and the error must not vanish.
+    if (this.link.end !== undefined && !(error instanceof EthwireError)) {
+      process.emitWarning(toEthwireError(error))
+    }
     this.#drop(DisconnectReason.subprotocolError, error ?? 'a listener failed')
   }
 

@@ -9,6 +9,9 @@ const BATCH_WEIGHT = 128 << 10
 /** A larger payload takes about a millisecond, far more than a trip to the thread pool. */
 export const MAX_INLINE_PAYLOAD = 512 << 10
 
+/** What a write costs in memory beyond its bytes while it waits, so that tiny ones are bounded too. */
+const WRITE_OVERHEAD = 384
+
 const sharedBuffer = new WireBuffer()
 
 export interface OutputHandler {
@@ -128,9 +131,10 @@ export class FrameOutput {
   }
 
   #onWritten(size: number, weight: number): () => void {
+    this.#queued += WRITE_OVERHEAD
     return () => {
       this.sent += size
-      this.#queued -= weight
+      this.#queued -= weight + WRITE_OVERHEAD
       this.#handler.progressed()
     }
   }

@@ -6,14 +6,20 @@ import type { Link } from './link.js'
 import type { Settings } from './settings.js'
 
 const EMPTY_LIST = Uint8Array.of(0xc0)
+/** In each interval, to a peer that is behind with its reading. An honest one needs one. */
+const MAX_PONGS_WHILE_BEHIND = 4
 
-/** Keeps a connection alive, and ends one whose peer has gone silent. */
+/** Keeps a connection alive, and ends one whose peer has gone silent or has stopped reading. */
 export class Pinger {
   readonly #link: Link
   readonly #settings: Settings
   #interval: Timer
   #deadline: Timer | undefined
   #heard = false
+  #pongsWhileBehind = 0
+  /** How much had been sent at the last Ping, if more was waiting then. */
+  #sentWhenWaiting: number | undefined
+  #stuckFor = 0
 
   constructor(link: Link, settings: Settings) {
     this.#link = link
@@ -24,7 +30,9 @@ export class Pinger {
   /** Any whole message is a sign of life, since a Pong may be far behind in a busy stream. */
   received(id: number): void {
     this.#heard = true
-    if (id === Base.ping) this.#send(Base.pong)
+    if (id !== Base.ping) return
+    const isBehind = this.#link.output.queued >= this.#settings.sendHighWater
+    if (!isBehind || this.#pongsWhileBehind++ < MAX_PONGS_WHILE_BEHIND) this.#send(Base.pong)
   }
 
   stop(): void {
@@ -37,7 +45,16 @@ export class Pinger {
   }
 
   #ping(): void {
+    if (this.#isStuck()) {
+      const problem = `the peer read nothing for ${this.#settings.writeTimeout} ms`
+      this.#link.disconnect(
+        DisconnectReason.timeout,
+        new EthwireError('ERR_WRITE_TIMEOUT', problem),
+      )
+      return
+    }
     this.#interval = this.#scheduleNext()
+    this.#pongsWhileBehind = 0
     if (this.#heard || this.#deadline === undefined) {
       this.#heard = false
       this.#deadline?.cancel()
@@ -45,6 +62,15 @@ export class Pinger {
       this.#deadline = clock.setDeadline(pingTimeout, () => this.#judge())
     }
     this.#send(Base.ping)
+  }
+
+  // Counted in intervals, not by the clock, so that a stall of our own loop counts as one at most.
+  #isStuck(): boolean {
+    const { queued, sent } = this.#link.output
+    const isUnchanged = queued > 0 && sent === this.#sentWhenWaiting
+    this.#stuckFor = isUnchanged ? this.#stuckFor + this.#settings.pingInterval : 0
+    this.#sentWhenWaiting = queued > 0 ? sent : undefined
+    return this.#stuckFor >= this.#settings.writeTimeout
   }
 
   // Behind a full queue it would say nothing new, and must not be what overflows it.

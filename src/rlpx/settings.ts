@@ -31,6 +31,8 @@ export interface ConnectionOptions {
   pingInterval?: number | undefined
   /** How long after a Ping the peer has to send any whole message. Default 20 s. */
   pingTimeout?: number | undefined
+  /** How long a write may wait with the peer reading none of it. Checked at each Ping. Default 60 s. */
+  writeTimeout?: number | undefined
   /** How long queued messages and Disconnect get to leave before the socket is cut. Default 2 s. */
   disconnectTimeout?: number | undefined
   /** With this much waiting to be sent, `send` returns false. Default 1 MiB. */
@@ -51,6 +53,7 @@ const DEFAULT_LIMITS = {
   handshakeTimeout: 10_000,
   pingInterval: 15_000,
   pingTimeout: 20_000,
+  writeTimeout: 60_000,
   disconnectTimeout: 2000,
   sendHighWater: 1 << 20,
   maxSendQueue: 32 << 20,

@@ -101,12 +101,25 @@ describe('back-pressure', () => {
     await expect(waiting).rejects.toEqual(coded('ERR_DISCONNECTED'))
   })
 
-  test('Pongs never take the queue over its limit', async () => {
-    const { raw, peer, clock } = await afterHello({ maxSendQueue: 6700 })
+  test('a peer that floods Pings gets only a few Pongs past the high water', async () => {
+    const { raw, peer, clock } = await afterHello({ sendHighWater: 6500 })
     raw.send(...Array(1000).fill('020100c0'))
     await clock.advance(0)
     peer.close()
     expect(await raw.readAll()).toEqual([...Array(104).fill('030100c0'), '010204c180'])
+  })
+
+  test('a peer that reads nothing is dropped after writeTimeout, though we are paused too', async () => {
+    const { raw, peer, clock } = await afterHello({ receiveHighWater: 1, sendHighWater: 1000 })
+    raw.stream.pause()
+    raw.send('100100c0')
+    const channel = peer.use(testProtocol)
+    channel.send('a', new Random(5).bytes(100_000))
+    const waiting = channel.drain().catch((error) => error)
+    await clock.advance(74_999)
+    expect(peer.end).toBeUndefined()
+    await clock.advance(1)
+    expect(await waiting).toEqual(coded('ERR_WRITE_TIMEOUT'))
   })
 
   test('the end of a stream is noticed though its messages are unread', async () => {

@@ -16,11 +16,13 @@ function withoutBrackets(word: string): string {
   return word.replace(/^[[<]+|[\]>]+$/g, '')
 }
 
-/** The entries of one line or argument. What is not made of entries stays whole, as one bad one. */
+/** The entries of one line or argument. A line with none stays whole, as one bad entry. */
 export function splitEntries(line: string): string[] {
   const text = line.replace(/#.*|(?:^|\s)\/\/.*/s, '')
   const words = text.split(SEPARATORS).map(withoutBrackets).filter(Boolean)
-  return words.every((word) => STARTS_ENTRY.test(word)) ? words : [words.join(' ')]
+  return words.length === 0 || words.some((word) => STARTS_ENTRY.test(word))
+    ? words
+    : [words.join(' ')]
 }
 
 /** Reads a list of nodes as people save it. Blank lines and comments are left out. */

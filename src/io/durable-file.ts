@@ -1,4 +1,4 @@
-import { open, rename } from 'node:fs/promises'
+import { open, realpath, rename, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 
 /** Writes a file and waits until its content is on the disk. */
@@ -24,10 +24,16 @@ export async function syncFolder(path: string): Promise<void> {
   await folder?.close()
 }
 
-/** After a crash the file has its old content or its new, whole. For one writer at a time. */
+/**
+ * After a crash the file has its old content or its new, whole. A link is followed, and the mode is
+ * kept. For one writer at a time.
+ */
 export async function replaceFile(path: string, content: string | Uint8Array): Promise<void> {
-  const draft = `${path}.tmp`
-  await writeSynced(draft, content, 'w')
-  await rename(draft, path)
-  await syncFolder(dirname(path))
+  const target = await realpath(path).catch(() => path)
+  const old = await stat(target).catch(() => undefined)
+  if (old !== undefined && !old.isFile()) throw new Error('it is not a regular file')
+  const draft = `${target}.tmp`
+  await writeSynced(draft, content, 'w', old?.mode)
+  await rename(draft, target)
+  await syncFolder(dirname(target))
 }

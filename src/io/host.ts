@@ -12,14 +12,14 @@ export async function systemHostResolver(name: string): Promise<string[]> {
 }
 
 /**
- * The first address of a host name in one of `families`. An IP address stands for itself, and is
+ * The addresses of a host name in `families`, at least one. An IP address stands for itself, and is
  * not looked up. Rejects with ERR_NO_ENDPOINT.
  */
-export async function resolveIp(
+export async function resolveIps(
   host: string,
   families: readonly IpFamily[] = [4, 6],
   resolver: HostResolver = systemHostResolver,
-): Promise<string> {
+): Promise<string[]> {
   let addresses: readonly string[]
   try {
     addresses = canonicalIp(host) === undefined ? await resolver(host) : [host]
@@ -27,10 +27,16 @@ export async function resolveIp(
     const problem = `cannot resolve ${host}: ${messageOf(cause)}`
     throw new EthwireError('ERR_NO_ENDPOINT', problem, { cause })
   }
-  const ip = addresses.map(canonicalIp).find((one) => one && families.includes(ipFamily(one)))
-  if (ip !== undefined) return ip
+  const ips = addresses.flatMap((address) => canonicalIp(address) ?? [])
+  const reachable = ips.filter((ip) => families.includes(ipFamily(ip)))
+  if (reachable.length > 0) return reachable
   const problem = `${host} cannot be reached over IPv${families.join(' or IPv')}`
   throw new EthwireError('ERR_NO_ENDPOINT', problem)
+}
+
+/** The first of `resolveIps`. */
+export async function resolveIp(...args: Parameters<typeof resolveIps>): Promise<string> {
+  return (await resolveIps(...args))[0] as string
 }
 
 /** `host:port`, with brackets around an IPv6 address. */

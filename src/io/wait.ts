@@ -14,15 +14,30 @@ export function throwIfAborted(signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw abortedError(signal)
 }
 
-/** Calls back when the signal aborts. Returns the function that stops listening. */
+// One listener serves all who wait on a signal, since Node warns of a leak at eleven.
+const callbacksBySignal = new WeakMap<AbortSignal, Set<() => void>>()
+
+function callAll(this: AbortSignal): void {
+  for (const callback of callbacksBySignal.get(this) ?? []) callback()
+  callbacksBySignal.delete(this)
+}
+
+/** Calls back when the signal aborts, unless it has already. Returns the function that cancels. */
 export function onAbort(
   signal: AbortSignal | undefined,
   callback: (error: EthwireError) => void,
 ): () => void {
-  if (signal === undefined) return doNothing
-  const listener = (): void => callback(abortedError(signal))
-  signal.addEventListener('abort', listener, { once: true })
-  return () => signal.removeEventListener('abort', listener)
+  if (signal === undefined || signal.aborted) return doNothing
+  const callbacks = callbacksBySignal.get(signal) ?? new Set()
+  if (callbacks.size === 0) {
+    callbacksBySignal.set(signal, callbacks)
+    signal.addEventListener('abort', callAll, { once: true })
+  }
+  const own = (): void => callback(abortedError(signal))
+  callbacks.add(own)
+  return () => {
+    if (callbacks.delete(own) && callbacks.size === 0) signal.removeEventListener('abort', callAll)
+  }
 }
 
 interface Waiter<Value> {

@@ -1,5 +1,5 @@
-// Every operation on a secret key runs in the libsecp256k1 binary of the `secp256k1` package, whose
-// compiler is known to have kept it constant-time.
+// Every operation on a secret key runs in the libsecp256k1 binary of the `secp256k1` package. A
+// build of our own would not do: today's compilers can undo that source's constant-time code.
 import { randomBytes } from 'node:crypto'
 import { createRequire } from 'node:module'
 import { dirname } from 'node:path'
@@ -9,8 +9,21 @@ import type { SecretKeyLibrary } from './secp256k1.js'
 
 const require = createRequire(import.meta.url)
 
+function loadPackage(): typeof import('secp256k1') {
+  try {
+    return require('secp256k1/bindings')
+  } catch {
+    process.emitWarning(
+      'The secp256k1 package has no binary here, so secret keys are handled by JavaScript that is ' +
+        'slow and not constant-time. Install a C++ compiler and run `npm rebuild secp256k1`.',
+      { code: 'ETHWIRE_SECRET_KEYS_IN_JAVASCRIPT' },
+    )
+    return require('secp256k1/elliptic')
+  }
+}
+
 function throughPackageBinding(): SecretKeyLibrary {
-  const library: typeof import('secp256k1') = require('secp256k1')
+  const library = loadPackage()
   library.contextRandomize(randomBytes(32))
   return {
     isValid: (secret) => library.privateKeyVerify(secret),

@@ -74,7 +74,8 @@ export class Access {
 
   /** Why a node may not be spoken to, if so. With no key yet, only what the address rules out. */
   refusal(key: string | undefined, ip: string): string | undefined {
-    if (this.bans.has(ip) || (key !== undefined && this.bans.has(key))) return 'banned'
+    if (this.bans.has(canonicalIp(ip) ?? ip) || (key !== undefined && this.bans.has(key)))
+      return 'banned'
     const denied = this.#denied
     if (denied.networks.has(ip) || (key !== undefined && denied.keys.has(key))) return 'denied'
     const allowed = this.#allowed

@@ -1,7 +1,7 @@
 import type { NodeInfo } from '../enr/node-info.js'
 import type { Clock } from '../io/clock.js'
 import { toHex } from '../io/hex.js'
-import { type HostResolver, resolveIp } from '../io/host.js'
+import { type HostResolver, resolveIps } from '../io/host.js'
 import { classifyIp } from '../io/ip-class.js'
 import { LiveSet } from '../io/live-set.js'
 import { AddressRateLimiter } from '../io/rate-limiter.js'
@@ -18,6 +18,10 @@ import type { Roster } from './roster.js'
 
 /** Each inbound handshake costs half a millisecond, so one public address gets only so many. */
 const INBOUND_RATE = { perSecond: 1, burst: 16 }
+
+/** How many addresses of one host name are tried. */
+const MAX_ADDRESSES = 4
+const LOOKUP_TIMEOUT = 10_000
 
 /** What happens to connections. `node` is known where we dialled. */
 export interface ConnectionObserver {
@@ -36,6 +40,8 @@ export interface ConnectionContext {
   /** Aborts with ERR_CLOSED as its reason. */
   readonly closed: AbortSignal
   readonly observer: ConnectionObserver
+  /** Called once a dial no longer counts in `dialling`. */
+  dialEnded(): void
 }
 
 /** Makes connections, lets them in, and keeps the set of peers. */
@@ -112,7 +118,10 @@ export class Connections {
         throw failure
       } else {
         // If this fails because the node dialled us at the same moment, the next round finds that.
-        const outcome = this.#dial(node, signal).finally(() => this.#dials.delete(key))
+        const outcome = this.#dial(node, signal).finally(() => {
+          this.#dials.delete(key)
+          this.#context.dialEnded()
+        })
         this.#dials.set(key, outcome)
         const result = await outcome
         if (!(result instanceof EthwireError)) return result
@@ -129,7 +138,7 @@ export class Connections {
   }
 
   async #dial(node: NodeInfo, signal: AbortSignal | undefined): Promise<Peer | EthwireError> {
-    const { options, resolveHost, access, roster, closed, observer } = this.#context
+    const { roster, closed, observer } = this.#context
     const stop = new AbortController()
     const stopListening = [signal, closed].map((source) => onAbort(source, () => stop.abort()))
     let peer: Peer
@@ -138,10 +147,7 @@ export class Connections {
       if (roster.isFull && !roster.trusted.has(key)) {
         throw new EthwireError('ERR_TOO_MANY_PEERS', 'this node has all the peers that it may')
       }
-      const host = await unlessAborted(resolveIp(node.host, undefined, resolveHost), stop.signal)
-      const refusal = access.refusal(key, host)
-      if (refusal) throw new EthwireError('ERR_PEER_REFUSED', `the node at ${host} is ${refusal}`)
-      peer = await dial({ ...node, host }, { ...options, admit: this.admit, signal: stop.signal })
+      peer = await this.#dialEachAddress(node, stop.signal)
     } catch (thrown) {
       const error = toEthwireError(thrown)
       if (!stop.signal.aborted) observer.failed(error, node.host, node)
@@ -150,5 +156,37 @@ export class Connections {
       for (const stopOne of stopListening) stopOne()
     }
     return this.welcome(peer, node) ? peer : errorOf(peer.end as PeerEnd)
+  }
+
+  async #dialEachAddress(node: NodeInfo, signal: AbortSignal): Promise<Peer> {
+    const { options, access } = this.#context
+    let failure: unknown
+    for (const host of (await this.#lookUp(node.host, signal)).slice(0, MAX_ADDRESSES)) {
+      const refusal = access.refusal(toHex(node.id), host)
+      if (refusal) {
+        failure ??= new EthwireError('ERR_PEER_REFUSED', `the node at ${host} is ${refusal}`)
+        continue
+      }
+      try {
+        return await dial({ ...node, host }, { ...options, admit: this.admit, signal })
+      } catch (error) {
+        const { code } = error as EthwireError
+        if (code !== 'ERR_CONNECTION' && code !== 'ERR_HANDSHAKE_TIMEOUT') throw error
+        failure = error
+      }
+    }
+    throw failure
+  }
+
+  #lookUp(host: string, signal: AbortSignal): Promise<string[]> {
+    const { resolveHost, clock } = this.#context
+    return new Promise((resolve, reject) => {
+      const deadline = clock.setDeadline(LOOKUP_TIMEOUT, () => {
+        reject(new EthwireError('ERR_NO_ENDPOINT', `cannot resolve ${host}: it took too long`))
+      })
+      unlessAborted(resolveIps(host, undefined, resolveHost), signal)
+        .finally(() => deadline.cancel())
+        .then(resolve, reject)
+    })
   }
 }

@@ -1,5 +1,6 @@
 import { isDialable, type NodeInfo } from '../enr/node-info.js'
 import type { Clock } from '../io/clock.js'
+import { doNothing } from '../io/do-nothing.js'
 import { toHex } from '../io/hex.js'
 import { sleep } from '../io/sleep.js'
 import { Waiters } from '../io/wait.js'
@@ -79,9 +80,9 @@ export class Dialler {
       await this.#room(signal)
       const key = toHex(node.id)
       if (this.#isWorthDialling(node, key)) {
-        const wake = (): void => this.wake()
         this.#recent.add(key, REDIAL_AFTER)
-        connections.connect(node, undefined).then(wake, wake)
+        // A failure has been reported by the time that this rejects.
+        connections.connect(node, undefined).catch(doNothing)
         await this.#room(signal)
       } else if (++skipped % SKIPS_BEFORE_PAUSE === 0) {
         await sleep(clock, PAUSE, signal)

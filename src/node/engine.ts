@@ -1,7 +1,7 @@
-import { setMaxListeners } from 'node:events'
 import { mixNodes } from '../enr/combine-sources.js'
 import { LocalRecord } from '../enr/local-record.js'
 import { isDialable, type NodeInfo, type NodeLike, toNodeInfo } from '../enr/node-info.js'
+import { type NodeIterable, nodeSource } from '../enr/node-source.js'
 import { type Clock, systemClock, type Timer } from '../io/clock.js'
 import { toHex } from '../io/hex.js'
 import { systemHostResolver } from '../io/host.js'
@@ -70,7 +70,6 @@ export class Engine {
     this.#connectionOptions = { ...options, privateKey }
     // A node that does not listen would otherwise meet a wrong option only at its first dial.
     resolveSettings(this.#connectionOptions)
-    setMaxListeners(0, this.#closer.signal)
 
     const entries = recordEntriesOf(protocols)
     this.local = new LocalRecord({ privateKey, previousSeq: memory.seq, entries, clock })
@@ -89,6 +88,7 @@ export class Engine {
       clock,
       closed: this.#closer.signal,
       observer: this.#observe(),
+      dialEnded: () => this.dialler.wake(),
     })
     this.staticPeers = new StaticPeers(this.connections, clock)
     const promises = recordFilterOf(protocols) ?? ((): boolean => true)
@@ -96,7 +96,12 @@ export class Engine {
       connections: this.connections,
       clock,
       maxDials: limits.maxDials,
-      freeSlots: () => this.roster.freeOutbound - this.staticPeers.absent,
+      freeSlots: () => {
+        // Places are kept for static peers, but those that are down cannot take more than half.
+        const waiting = this.staticPeers.absent.filter((key) => !this.roster.trusted.has(key))
+        const half = Math.floor((limits.maxPeers - limits.maxInbound) / 2)
+        return this.roster.freeOutbound - Math.min(waiting.length, half)
+      },
       wants: ({ host, record }, key) =>
         key !== localKey &&
         !this.staticPeers.has(key) &&
@@ -125,7 +130,7 @@ export class Engine {
       heard: this.known.heard,
     })
     this.save()
-    this.local.on('change', () => this.save())
+    this.local.on('change', () => this.closed.aborted || this.save())
     this.#startDialling(this.discovery)
     for (const node of kept) this.staticPeers.add(node)
     this.#scheduleUpkeep()
@@ -171,7 +176,8 @@ export class Engine {
     const formerPeers = this.known.formerPeers.list().reverse()
     const discovered = discovery.sources(recordFilterOf(protocols) !== undefined)
     const { closed: signal } = this
-    const mixed = mixNodes([formerPeers, ...discovered, ...sources], { clock: this.#clock, signal })
+    const own = sources.map((source) => untilFailure(source, this.#provisions.warn))
+    const mixed = mixNodes([formerPeers, ...discovered, ...own], { clock: this.#clock, signal })
     this.dialler.run(mixed, signal).catch((error) => {
       if (!signal.aborted) this.#provisions.warn(toEthwireError(error))
     })
@@ -225,4 +231,17 @@ export class Engine {
 function withAddress(trusted: NodeLike | Uint8Array): NodeInfo[] {
   const isId = typeof trusted === 'string' ? !trusted.includes(':') : trusted instanceof Uint8Array
   return isId ? [] : [toNodeInfo(trusted as NodeLike)].filter(isDialable)
+}
+
+/** A user's source, whose failure ends it alone and not the whole mix. */
+function untilFailure(source: NodeIterable, warn: Provisions['warn']): NodeIterable {
+  const nodes = nodeSource(source)
+  return nodeSource(async function* (stopped) {
+    stopped.addEventListener('abort', () => void nodes.close())
+    try {
+      for await (const node of nodes) yield toNodeInfo(node)
+    } catch (error) {
+      warn(toEthwireError(error))
+    }
+  })
 }

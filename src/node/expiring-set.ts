@@ -1,21 +1,22 @@
-import { LruMap } from '../io/lru-map.js'
-
-/** Keys that each count until a time. When it is full, the one added longest ago is forgotten. */
+/** Keys that each count until a time. When it is full, those that end soonest make room. */
 export class ExpiringSet {
-  readonly #until: LruMap<string, number>
+  readonly #until = new Map<string, number>()
+  readonly #capacity: number
   readonly #now: () => number
 
   constructor(capacity: number, now: () => number) {
-    this.#until = new LruMap(capacity)
+    this.#capacity = capacity
     this.#now = now
   }
 
   has(key: string): boolean {
-    return (this.#until.peek(key) ?? Number.NEGATIVE_INFINITY) > this.#now()
+    return (this.#until.get(key) ?? Number.NEGATIVE_INFINITY) > this.#now()
   }
 
+  /** Never shortens the time that a key already has. */
   add(key: string, ms: number): void {
-    this.#until.set(key, this.#now() + ms)
+    if (this.#until.size >= this.#capacity && !this.#until.has(key)) this.#makeRoom()
+    this.#until.set(key, Math.max(this.#now() + ms, this.#until.get(key) ?? 0))
   }
 
   delete(key: string): boolean {
@@ -30,5 +31,12 @@ export class ExpiringSet {
 
   restore(entries: Iterable<readonly [key: string, until: number]>): void {
     for (const [key, until] of entries) this.#until.set(key, until)
+  }
+
+  // A tenth at a time, so that the sorting is rare.
+  #makeRoom(): void {
+    const latestFirst = this.entries().sort(([, a], [, b]) => (a === b ? 0 : b - a))
+    this.#until.clear()
+    this.restore(latestFirst.slice(0, Math.floor(0.9 * this.#capacity)))
   }
 }

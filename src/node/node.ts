@@ -7,6 +7,7 @@ import type { LocalRecord } from '../enr/local-record.js'
 import type { NodeInfo, NodeLike } from '../enr/node-info.js'
 import { type NodeSource, nodeSource } from '../enr/node-source.js'
 import { toHex } from '../io/hex.js'
+import { canonicalIp } from '../io/ip.js'
 import { onAbort, type WaitOptions } from '../io/wait.js'
 import { type EthwireError, invalidArgument } from '../kernels/errors.js'
 import { broadcast } from '../rlpx/broadcast.js'
@@ -150,8 +151,7 @@ export class EthwireNode extends EventEmitter<NodeEvents> implements AsyncDispos
 
   /** The peer for a node, which is dialled once if it is not connected. */
   async connect(node: NodeLike, options?: WaitOptions): Promise<Peer> {
-    const { connections, dialler } = this.#engine
-    return connections.connect(dialable(node), options?.signal).finally(() => dialler.wake())
+    return this.#engine.connections.connect(dialable(node), options?.signal)
   }
 
   /** Disconnects a node if it is connected. A static peer is dialled again. */
@@ -195,7 +195,8 @@ export class EthwireNode extends EventEmitter<NodeEvents> implements AsyncDispos
 
   /**
    * Drops a node, or everyone at an IP address, and refuses them for `ms`: by default an hour, and
-   * with Infinity for good. The ban holds at once, and is stored by the time this resolves.
+   * with Infinity for good. The ban holds at once, and never shortens an earlier one. This resolves
+   * after the save, whose failure is a warning.
    */
   async ban(target: NodeOrAddress, ms: number = DEFAULT_BAN): Promise<void> {
     if (typeof ms !== 'number' || !(ms > 0)) throw invalidArgument('a ban must last more than 0 ms')
@@ -204,7 +205,7 @@ export class EthwireNode extends EventEmitter<NodeEvents> implements AsyncDispos
     const key = banKeyOf(target)
     access.bans.add(key, ms)
     for (const { peer } of roster.seats()) {
-      const isBanned = key === toHex(peer.id) || key === peer.remoteAddress
+      const isBanned = key === toHex(peer.id) || key === canonicalIp(peer.remoteAddress ?? '')
       if (isBanned) peer.disconnect()
     }
     await this.#engine.save()

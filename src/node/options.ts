@@ -83,9 +83,11 @@ export function limitsOf(options: NodeOptions): PeerLimits {
     throw invalidArgument('inboundShare must be a number from 0 to 1')
   }
   const maxPeers = checkInteger(options.maxPeers ?? 50, 'maxPeers')
+  // As in geth, a place is left for a peer of our own choosing, unless the share is exactly 1.
+  const mostInbound = inboundShare === 1 ? maxPeers : Math.max(0, maxPeers - 1)
   return {
     maxPeers,
-    maxInbound: listen ? Math.round(maxPeers * inboundShare) : 0,
+    maxInbound: listen ? Math.min(Math.round(maxPeers * inboundShare), mostInbound) : 0,
     maxDials: checkInteger(options.maxDials ?? 16, 'maxDials', 0, 1024),
   }
 }

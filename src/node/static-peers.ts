@@ -19,9 +19,9 @@ export class StaticPeers {
     this.#clock = clock
   }
 
-  /** Those that are neither connected nor being dialled, whose places must be kept free. */
-  get absent(): number {
-    return [...this.#keepers.keys()].filter((key) => !this.#connections.has(key)).length
+  /** The keys of those that are neither connected nor being dialled. */
+  get absent(): string[] {
+    return [...this.#keepers.keys()].filter((key) => !this.#connections.has(key))
   }
 
   has(key: string): boolean {

@@ -1,4 +1,4 @@
-import { Duplex, Transform } from 'node:stream'
+import { type Duplex, Transform } from 'node:stream'
 import { EMPTY } from '../kernels/bytes.js'
 import { kernels } from '../kernels/index.js'
 import { FramedDecoder } from './framed.js'
@@ -14,14 +14,26 @@ export function createFramedCompressor(): Duplex {
   return stream
 }
 
-/** A stream that decompresses the framing format, one chunk at a time as its reader asks. */
+function attempt(work: () => void, done: (error?: Error) => void): void {
+  try {
+    work()
+  } catch (error) {
+    done(error as Error)
+    return
+  }
+  done()
+}
+
+/** A stream that decompresses the framing format. A write becomes at most 22 times its size. */
 export function createFramedUncompressor(): Duplex {
-  return Duplex.from(async function* (source: AsyncIterable<Uint8Array>) {
-    const decoder = new FramedDecoder()
-    for await (const bytes of source) {
-      decoder.push(bytes)
-      for (let data = decoder.read(); data !== undefined; data = decoder.read()) yield data
-    }
-    decoder.finish()
+  const decoder = new FramedDecoder()
+  return new Transform({
+    transform(bytes: Uint8Array, _encoding, done): void {
+      attempt(() => {
+        decoder.push(bytes)
+        for (let data = decoder.read(); data !== undefined; data = decoder.read()) this.push(data)
+      }, done)
+    },
+    flush: (done) => attempt(() => decoder.finish(), done),
   })
 }

@@ -57,7 +57,7 @@ test('headers fetches in batches, and says where the peer ran out', async () => 
 
 test('listen speaks eth, keeps to --max-peers, serves metrics and keeps its identity', async () => {
   const dataDir = temporaryFolder()
-  const flags = ['--network', 'hoodi', '--data-dir', dataDir, '--max-peers', '1', '--metrics', '0']
+  const flags = ['--network', 'hoodi', '--data-dir', dataDir, '--max-peers', '2', '--metrics', '0']
   const first = await startListen(...flags)
   const protocol = eth({ chain: hoodi })
   const [a, b] = await Promise.all([1, 2].map(() => testNode({ protocols: [protocol] })))

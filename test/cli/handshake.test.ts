@@ -75,6 +75,11 @@ test('info names the backend', async () => {
   expect(JSON.parse(run.stdout)).toMatchObject({ backend: 'portable', cpu: 'baseline' })
 })
 
+test('a bad word does not take the entries on its line with it', async () => {
+  const entries = await readNodeList(saved('["enode://a", "oops", "enr:b"]\nnot a node'))
+  expect(entries.map(({ text }) => text)).toEqual(['enode://a', 'oops', 'enr:b', 'not a node'])
+})
+
 const [first, second] = ['enode://ab@[::1]:1?discport=2', 'enode://cd@host:3']
 const list = `# café\n${first}\n\n${second}\n`
 test.each([

@@ -2,8 +2,9 @@ import { once } from 'node:events'
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pack, unpack } from 'msgpackr'
-import { expect, onTestFinished, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { toHex } from '../../src/io/hex.js'
+import { DataDir } from '../../src/node/data-dir.js'
 import { decodeDatabase, encodeDatabase, NO_MEMORY } from '../../src/node/database.js'
 import { coded, temporaryFolder } from '../support/assertions.js'
 import { ManualClock } from '../support/manual-clock.js'
@@ -112,6 +113,16 @@ test.each([
   expect([failure.code, failure.message]).toEqual([code, expect.stringContaining(name)])
   expect(readdirSync(dataDir)).toEqual([name])
   expect(toHex(readFileSync(join(dataDir, name)))).toBe(toHex(content))
+})
+
+test('a closed node no longer writes to its folder', async () => {
+  const dataDir = temporaryFolder()
+  const closed = await testNode({ dataDir })
+  await closed.close()
+  const save = vi.spyOn(DataDir.prototype, 'save')
+  onTestFinished(() => save.mockRestore())
+  closed.local.update({ late: 1 })
+  expect(save).not.toHaveBeenCalled()
 })
 
 test('a dataDir that is a file is named', async () => {

@@ -151,9 +151,24 @@ describe('who is let in', () => {
     expect(await visit(node)).toEqual(connectedPeer)
   })
 
+  test('a lasting ban outlives a shorter one and any number of others', async () => {
+    const clock = new ManualClock()
+    const node = await testNode({ clock })
+    await node.ban(publicKey, Number.POSITIVE_INFINITY)
+    await node.ban(publicKey, 1)
+    for (let i = 0; i < 11_000; i++) await node.ban(i.toString(16).padStart(64, '0'), 1000)
+    expect(node.stats().bans).toBeLessThanOrEqual(10_000)
+    await clock.advance(1000)
+    expect([node.isBanned(publicKey), node.stats().bans]).toEqual([true, 1])
+  })
+
   test('validate decides, and one that throws costs only that peer', async () => {
     const verdicts = [async () => false, () => Promise.reject(new Error('no')), () => true]
-    const node = await testNode({ maxPeers: 1, validate: () => verdicts.shift()() })
+    const node = await testNode({
+      maxPeers: 1,
+      inboundShare: 1,
+      validate: () => verdicts.shift()(),
+    })
     expect([await visit(node), await visit(node), await visit(node)]).toEqual([
       3,
       16,
@@ -202,6 +217,39 @@ describe('static peers', () => {
 })
 
 describe('the dialler', () => {
+  const offline = () => ({
+    publicKey: publicKeyOf(generatePrivateKey()),
+    host: 'gone.invalid',
+    tcpPort: 1,
+    udpPort: 0,
+  })
+  const many = Array.from({ length: 20 }, offline)
+  const broken = { [Symbol.iterator]: () => ({ next: () => JSON.parse('{') }) }
+
+  test.each([
+    ['one place', { maxPeers: 1 }],
+    ['one dial at a time and a static peer', { maxDials: 1, staticPeers: [offline()] }],
+    ['static peers that are down', { staticPeers: many }],
+    ['trusted peers that are down', { trustedPeers: many }],
+    ['another source that throws', { sources: [broken], onWarning: () => {} }],
+  ])('still dials with %s', async (_name, options) => {
+    const target = await testNode()
+    const sources = [...(options.sources ?? []), [target.local.node]]
+    const node = await testNode({ ...options, sources, resolveHost: async () => [] })
+    await untilPeers(node, 1)
+    expect(node.connectedPeers[0].id).toEqual(target.id)
+  })
+
+  test('tries each address of a name, and gives up on a resolver that hangs', async () => {
+    const [target, clock] = [await testNode(), new ManualClock()]
+    const resolveHost = async (name) =>
+      name === 'two.invalid' ? ['::1', '127.0.0.1'] : new Promise(() => {})
+    const node = await testNode({ clock, resolveHost })
+    await expect(clock.run(node.connect(offline()))).rejects.toEqual(coded('ERR_NO_ENDPOINT'))
+    const peer = await node.connect({ ...target.local.node, host: 'two.invalid' })
+    expect(peer.remoteAddress).toBe('127.0.0.1')
+  })
+
   test('fills its share and no more, and reads its source only as it needs to', async () => {
     const targets = await Promise.all(Array.from({ length: 8 }, () => testNode()))
     let read = 0

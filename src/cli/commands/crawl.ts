@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events'
 import { setTimeout } from 'node:timers/promises'
 import type { Command } from 'commander'
 import type { Chain } from '../../chains/chain.js'
@@ -141,7 +140,6 @@ async function crawl(options: CrawlOptions, command: Command): Promise<void> {
   const seeds = [...bootnodes, ...earlier.slice(0, MAX_SEEDS)]
   const node = await createNode({ ...rest, bootnodes: seeds, dnsTrees, listen: false })
   const stop = stopController()
-  setMaxListeners(0, stop.signal)
   const timer = systemClock.setTimer(options.timeout, () => stop.abort())
   const crawler = new Crawler(node, set, chain ?? mainnet)
   const progress = new Progress(() => `${crawler.visited} nodes seen, ${crawler.answered} answered`)

@@ -58,6 +58,8 @@ async function serve(options: ListenOptions): Promise<void> {
     port: options.port,
     dataDir: options.dataDir,
     maxPeers: options.maxPeers,
+    // With no chain it dials nobody, so it keeps no places for that.
+    inboundShare: chain ? undefined : 1,
   })
   try {
     const port = options.metrics

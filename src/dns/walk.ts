@@ -25,7 +25,7 @@ const MAX_BACK_OFF = 5 * 60_000
 const FAILURES_BEFORE_NEW_ROOT = 5
 
 /** Visits the leaves of a subtree once each, in random order, fetching only the path to the next. */
-class Descent {
+export class Descent {
   readonly kind: LeafKind
   readonly #seen: Set<string>
   readonly #waiting: string[] = []

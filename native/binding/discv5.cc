@@ -1,4 +1,5 @@
 #include <memory>
+#include <optional>
 
 #include "binding/exports.h"
 #include "binding/values.h"
@@ -30,12 +31,15 @@ void run_jobs(const Napi::CallbackInfo& info, const Work& work) {
   }
 }
 
+// Made on first use, so that loading the addon does not wait for OpenSSL.
+using LazyCipher = std::shared_ptr<std::optional<V5Cipher>>;
+
 // The function owns a share of the cipher, so each environment has its own and frees it.
 template <auto kMethod>
-void export_method(Napi::Object exports, const char* name,
-                   const std::shared_ptr<V5Cipher>& cipher) {
-  const auto call = [cipher](const Napi::CallbackInfo& info) {
-    run_jobs(info, [&cipher](auto... arguments) { return ((*cipher).*kMethod)(arguments...); });
+void export_method(Napi::Object exports, const char* name, const LazyCipher& lazy) {
+  const auto call = [lazy](const Napi::CallbackInfo& info) {
+    V5Cipher& cipher = lazy->has_value() ? **lazy : lazy->emplace();
+    run_jobs(info, [&cipher](auto... arguments) { return (cipher.*kMethod)(arguments...); });
   };
   exports.Set(name, Napi::Function::New(exports.Env(), call, name));
 }
@@ -43,7 +47,7 @@ void export_method(Napi::Object exports, const char* name,
 }  // namespace
 
 void export_discv5(Napi::Object exports) {
-  const auto cipher = std::make_shared<V5Cipher>();
+  const auto cipher = std::make_shared<std::optional<V5Cipher>>();
   export_method<&V5Cipher::open>(exports, "openDiscv5Packets", cipher);
   export_method<&V5Cipher::seal>(exports, "sealDiscv5Packets", cipher);
 }

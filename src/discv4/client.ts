@@ -1,9 +1,9 @@
 import { decodeRecord } from '../enr/decode.js'
+import { checkAllowed, HostLookup } from '../enr/dht/endpoints.js'
 import { type NodeInfo, type NodeLike, toNodeInfo } from '../enr/node-info.js'
 import type { NodeRecord } from '../enr/record.js'
 import { doNothing } from '../io/do-nothing.js'
 import { mapKey } from '../io/hex.js'
-import { resolveIp } from '../io/host.js'
 import type { IpFamily } from '../io/ip.js'
 import { unlessAborted } from '../io/sleep.js'
 import { throwIfAborted } from '../io/wait.js'
@@ -32,6 +32,7 @@ export class Client {
   readonly #exchange: Exchange
   readonly #settings: Settings
   readonly #families: readonly IpFamily[]
+  readonly #hosts: HostLookup
   readonly #pings = new Map<string, Promise<PingResult>>()
   // The end of each node's line of FindNodes.
   readonly #lines = new Map<string, Promise<void>>()
@@ -48,12 +49,13 @@ export class Client {
     this.#exchange = exchange
     this.#settings = settings
     this.#families = families
+    this.#hosts = new HostLookup(families, settings, closed)
     this.#closed = closed
   }
 
   /** Checks a node that the user names, and resolves its host. */
   locate(input: NodeLike, signal: AbortSignal | undefined): Promise<NodeInfo> {
-    return this.#withIp(toNodeInfo(input, this.#families), signal)
+    return this.#hosts.withIp(toNodeInfo(input, this.#families), signal)
   }
 
   /** `locate` for a node that may have no key. */
@@ -61,7 +63,7 @@ export class Client {
     if (typeof input !== 'object' || 'publicKey' in input) return this.locate(input, signal)
     const udpPort = checkInteger(input.udpPort, 'udpPort', 0, 65_535)
     const tcpPort = checkInteger(input.tcpPort ?? 0, 'tcpPort', 0, 65_535)
-    return this.#withIp({ host: String(input.host), udpPort, tcpPort }, signal)
+    return this.#hosts.withIp({ host: String(input.host), udpPort, tcpPort }, signal)
   }
 
   ping(target: PingTarget, signal: AbortSignal | undefined): Promise<PingResult> {
@@ -100,20 +102,6 @@ export class Client {
     })
   }
 
-  async #withIp<Target extends PingTarget>(
-    node: Target,
-    signal: AbortSignal | undefined,
-  ): Promise<Target> {
-    if (node.udpPort === 0) throw new EthwireError('ERR_NO_ENDPOINT', 'the node has no UDP port')
-    this.#closed.throwIfAborted()
-    const resolving = resolveIp(node.host, this.#families, this.#settings.resolveHost)
-    try {
-      return { ...node, host: await unlessAborted(unlessAborted(resolving, this.#closed), signal) }
-    } finally {
-      this.#closed.throwIfAborted()
-    }
-  }
-
   async #call<Result>(
     { id, host }: PingTarget,
     signal: AbortSignal | undefined,
@@ -121,9 +109,7 @@ export class Client {
   ): Promise<Result> {
     this.#closed.throwIfAborted()
     throwIfAborted(signal)
-    if (!this.#settings.allowsIp(host) || (id && !this.#settings.acceptsNode(id, host))) {
-      throw new EthwireError('ERR_DENIED', `the node at ${host} is ourselves, or is not allowed`)
-    }
+    checkAllowed(this.#settings, host, id)
     if (this.#calls >= MAX_CALLS) {
       throw new EthwireError('ERR_BUSY', `${MAX_CALLS} discv4 requests are open already`)
     }

@@ -1,23 +1,24 @@
 import { setMaxListeners } from 'node:events'
+import { keccak256 } from '../crypto/keccak.js'
 import { mapNodes } from '../enr/combine-sources.js'
+import { startOnUdp } from '../enr/dht/endpoints.js'
+import { NodeTable, withRecord } from '../enr/dht/node-table.js'
+import { keepFilling } from '../enr/dht/refresh.js'
+import { checkBootnodes, type DhtProtocol, Walker } from '../enr/dht/walker.js'
 import type { LocalRecord } from '../enr/local-record.js'
-import { type NodeInfo, type NodeLike, toNodeInfo } from '../enr/node-info.js'
-import { type NodeSource, nodeSource } from '../enr/node-source.js'
+import type { NodeInfo, NodeLike } from '../enr/node-info.js'
+import type { NodeSource } from '../enr/node-source.js'
 import type { NodeRecord } from '../enr/record.js'
 import type { DatagramSocket } from '../io/datagram.js'
 import { doNothing } from '../io/do-nothing.js'
-import { unlessAborted } from '../io/sleep.js'
-import { bindUdp, type UdpOptions } from '../io/udp.js'
-import { onAbort, throwIfAborted, type WaitOptions } from '../io/wait.js'
+import type { UdpOptions } from '../io/udp.js'
+import type { WaitOptions } from '../io/wait.js'
 import type { RoutingTable } from '../kademlia/routing-table.js'
 import { checkBytes } from '../kernels/checks.js'
 import { EthwireError } from '../kernels/errors.js'
 import { Client, type UnknownNode } from './client.js'
 import { Exchange, type PingResult } from './exchange.js'
-import { NodeTable, withRecord } from './node-table.js'
-import { keepFilling } from './refresh.js'
 import { type ExchangeOptions, type Settings, settingsOf } from './settings.js'
-import { Walker } from './walker.js'
 import type { Traffic } from './wire.js'
 
 /** How a discv4 node behaves. */
@@ -64,11 +65,7 @@ export class Discv4 implements AsyncDisposable {
   /** Starts at once on `socket`, which `close` closes. `createDiscv4` binds one for you. */
   constructor(socket: DatagramSocket, options: Discv4Options) {
     const { maintain = true } = options
-    const bootnodes = Array.from(options.bootnodes ?? [], (input) => {
-      const node = toNodeInfo(input)
-      // A record may have an address in each family, and only one that this socket reaches.
-      return typeof input === 'object' && 'host' in input ? node : (node.record ?? node)
-    })
+    const bootnodes = checkBootnodes(options.bootnodes)
     const settings = settingsOf(options, socket)
     const closed = this.#closer.signal
     setMaxListeners(0, closed)
@@ -79,11 +76,8 @@ export class Discv4 implements AsyncDisposable {
     )
     this.#exchange = new Exchange(socket, settings, this.#nodes)
     this.#client = new Client(this.#exchange, settings, socket.families, closed)
-    this.#walker = new Walker(this.#client, this.#nodes, settings, bootnodes, closed)
-    if (!maintain) return
-    keepFilling(this.#walker, this.#nodes, settings, closed).catch((error) => {
-      if (!closed.aborted) throw error
-    })
+    this.#walker = new Walker(this.#protocol(), this.#nodes, settings, bootnodes, closed)
+    if (maintain) keepFilling(this.#walker, this.#nodes, settings, closed)
   }
 
   /** The local node's record, with its key, addresses and ports. */
@@ -125,15 +119,8 @@ export class Discv4 implements AsyncDisposable {
    * Pings the nodes, or the bootnodes, and looks up our own neighbourhood as soon as one answers.
    * Rejects with ERR_BOOTSTRAP if none does.
    */
-  async bootstrap(nodes?: Iterable<NodeLike>, { signal }: WaitOptions = {}): Promise<void> {
-    throwIfAborted(signal)
-    const errors = await unlessAborted(this.#walker.greet(nodes && [...nodes]), signal)
-    this.#closer.signal.throwIfAborted()
-    if (errors !== undefined) {
-      const problem = `cannot join: ${errors[0]?.message ?? 'there are no bootnodes'}`
-      throw new EthwireError('ERR_BOOTSTRAP', problem, { cause: new AggregateError(errors) })
-    }
-    await this.lookup(this.local.record.publicKey, { signal })
+  bootstrap(nodes?: Iterable<NodeLike>, { signal }: WaitOptions = {}): Promise<void> {
+    return this.#walker.bootstrap(nodes, signal)
   }
 
   /** The 16 live nodes nearest to the hash of a 64-byte target, nearest first; fewer if need be. */
@@ -153,15 +140,7 @@ export class Discv4 implements AsyncDisposable {
 
   /** An endless random walk that gives the nodes that answer. It ends when this node closes. */
   randomNodes({ signal, withRecords = false }: RandomNodesOptions = {}): NodeSource {
-    const closed = this.#closer.signal
-    const walk: NodeSource = nodeSource(
-      (stopped) => {
-        const stopListening = onAbort(closed, () => void walk.close())
-        stopped.addEventListener('abort', stopListening)
-        return closed.aborted ? [] : this.#walker.walk(stopped)
-      },
-      { signal },
-    )
+    const walk = this.#walker.randomNodes(signal)
     if (!withRecords) return walk
     const addRecord = async (node: NodeInfo, stop: AbortSignal): Promise<NodeInfo | undefined> => {
       const record = await this.#fetchRecord(node, stop).catch(doNothing)
@@ -191,6 +170,21 @@ export class Discv4 implements AsyncDisposable {
     return this.close()
   }
 
+  #protocol(): DhtProtocol {
+    const client = this.#client
+    return {
+      ownTarget: this.local.record.publicKey,
+      idOf: keccak256,
+      greet: async (node) => client.ping(await client.locate(node, undefined), undefined),
+      ping: (node, signal) => client.ping(node, signal),
+      ask: async (node, target, signal) => {
+        const nodes = await client.findNode(node, target, signal)
+        this.#nodes.noteAlive(node, false)
+        return nodes
+      },
+    }
+  }
+
   async #fetchRecord(node: NodeInfo, signal: AbortSignal | undefined): Promise<NodeRecord> {
     const record = await this.#client.requestRecord(node, signal)
     this.#nodes.noteAlive(withRecord(node, record), false)
@@ -210,12 +204,6 @@ export class Discv4 implements AsyncDisposable {
 }
 
 /** Binds a UDP port and starts a node on it. Rejects with ERR_BIND if the port cannot be had. */
-export async function createDiscv4(options: Discv4Options & UdpOptions): Promise<Discv4> {
-  const socket = await bindUdp(options)
-  try {
-    return new Discv4(socket, options)
-  } catch (error) {
-    await socket.close()
-    throw error
-  }
+export function createDiscv4(options: Discv4Options & UdpOptions): Promise<Discv4> {
+  return startOnUdp(options, (socket) => new Discv4(socket, options))
 }

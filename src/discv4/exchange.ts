@@ -1,4 +1,5 @@
 import { keccak256 } from '../crypto/keccak.js'
+import { addressOf } from '../enr/dht/endpoints.js'
 import type { NodeInfo } from '../enr/node-info.js'
 import type { Timer } from '../io/clock.js'
 import type { DatagramSocket } from '../io/datagram.js'
@@ -44,10 +45,7 @@ function isReply(message: Message): message is Reply {
   return message.type === 'pong' || message.type === 'neighbors' || message.type === 'enrResponse'
 }
 
-/** Where a node's packets come from and go to. */
-export function addressOf(node: PingTarget): SocketAddress {
-  return { ip: node.host, port: node.udpPort }
-}
+export { addressOf }
 
 /** Answers requests, matches replies, and keeps the endpoint proofs that both depend on. */
 export class Exchange implements PacketHandler {

@@ -1,4 +1,6 @@
 import { keccak256 } from '../crypto/keccak.js'
+import { LAST_SYSTEM_PORT } from '../enr/dht/endpoints.js'
+import { BUCKET_SIZE } from '../enr/dht/node-table.js'
 import type { Enode } from '../enr/enode.js'
 import type { NodeInfo } from '../enr/node-info.js'
 import { type IpFamily, ipFamily } from '../io/ip.js'
@@ -7,12 +9,10 @@ import { kernels } from '../kernels/index.js'
 import type { Neighbor } from './messages.js'
 import type { Settings } from './settings.js'
 
-/** How many nodes answer a FindNode: Kademlia's k. */
-export const BUCKET_SIZE = 16
+export { BUCKET_SIZE }
+
 // This many IPv6 entries still fit a packet.
 const NEIGHBORS_PER_PACKET = 12
-// As in geth: a peer must not be able to aim our packets at a system service.
-const LAST_SYSTEM_PORT = 1024
 
 /** The entries of each Neighbors packet. No nodes still make one packet. */
 export function packNeighbors(nodes: readonly Enode[]): Neighbor[][] {

@@ -18,7 +18,8 @@ interface Challenge {
   readonly record: NodeRecord | undefined
   /** Those of the session that there was. */
   readonly earlierKeys: SessionKeys | undefined
-  readonly expiresAt: number
+  readonly nonce: Uint8Array
+  readonly issuedAt: number
 }
 
 /** A handshake whose signature is good. Its message has yet to be decrypted. */
@@ -29,8 +30,10 @@ export interface Answer extends Pick<Challenge, 'earlierKeys'> {
 
 // About 4 MB. Under a flood the oldest is given up, which still leaves a peer time to answer.
 const MAX_CHALLENGES = 4096
-// A peer whose copy was lost gets the same stale challenge until this is over, so it is short.
-const CHALLENGE_LIFETIME = 2000
+// As in geth. A peer that cannot use a challenge gets no other until this is over, so it is short.
+const REPEAT_TIME = 1000
+// One that has not been replaced is good for longer, for a slow path or a stall at either end.
+const CHALLENGE_LIFETIME = 4000
 
 /** The WHOAREYOU packets that wait for a handshake: all that is kept for an unproven sender. */
 export class Challenges {
@@ -49,7 +52,7 @@ export class Challenges {
     return this.#open.size
   }
 
-  /** The challenge to a packet. One that is open is repeated, since its answer may be on its way. */
+  /** The challenge to a packet. A recent one is repeated, since its answer may be on its way. */
   issue(
     { sourceId, nonce }: MessageHeader,
     from: SocketAddress,
@@ -58,12 +61,14 @@ export class Challenges {
   ): OutgoingPacket {
     const key = peerKey(sourceId, from)
     const open = this.#find(key)
-    if (open !== undefined) return open.packet
+    const issuedAt = this.#settings.clock.now()
+    if (open && (issuedAt - open.issuedAt < REPEAT_TIME || equalBytes(open.nonce, nonce))) {
+      return open.packet
+    }
     const idNonce = publicRandom(ID_NONCE_SIZE)
     const head = encodeHead({ kind: 'whoareyou', nonce, idNonce, enrSeq: record?.seq ?? 0n })
     const packet = { destinationId: sourceId.slice(), head, message: EMPTY }
-    const expiresAt = this.#settings.clock.now() + CHALLENGE_LIFETIME
-    this.#open.set(key, { packet, record, earlierKeys, expiresAt })
+    this.#open.set(key, { packet, record, earlierKeys, nonce: nonce.slice(), issuedAt })
     return packet
   }
 
@@ -92,7 +97,9 @@ export class Challenges {
 
   #find(key: string): Challenge | undefined {
     const open = this.#open.peek(key)
-    return open !== undefined && this.#settings.clock.now() < open.expiresAt ? open : undefined
+    return open && this.#settings.clock.now() - open.issuedAt < CHALLENGE_LIFETIME
+      ? open
+      : undefined
   }
 
   #sweep(): void {

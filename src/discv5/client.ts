@@ -1,3 +1,4 @@
+import { LAST_SYSTEM_PORT } from '../enr/dht/endpoints.js'
 import type { NodeInfo } from '../enr/node-info.js'
 import type { NodeRecord } from '../enr/record.js'
 import { mapKey } from '../io/hex.js'
@@ -34,8 +35,6 @@ export interface DroppedRecords {
 
 // Four times what the specification advises a peer to send.
 const MAX_RECORDS_PER_ANSWER = 64
-// As in geth: a peer must not be able to aim our packets at a system service.
-const LAST_SYSTEM_PORT = 1024
 
 /** PING and FINDNODE, with their answers checked. It knows nothing of the routing table. */
 export class Client {

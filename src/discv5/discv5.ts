@@ -1,35 +1,24 @@
-import { EventEmitter, setMaxListeners } from 'node:events'
-import { keccak256 } from '../crypto/keccak.js'
-import type { Client as WalkerClient } from '../discv4/client.js'
-import { NodeTable } from '../discv4/node-table.js'
-import { keepFilling } from '../discv4/refresh.js'
-import { Walker } from '../discv4/walker.js'
+import { EventEmitter } from 'node:events'
+import { startOnUdp } from '../enr/dht/endpoints.js'
+import { BUCKET_SIZE } from '../enr/dht/node-table.js'
+import { keepFilling } from '../enr/dht/refresh.js'
+import { checkBootnodes } from '../enr/dht/walker.js'
 import type { LocalRecord } from '../enr/local-record.js'
-import { type NodeInfo, type NodeLike, toNodeInfo } from '../enr/node-info.js'
-import { type NodeSource, nodeSource } from '../enr/node-source.js'
+import type { NodeInfo, NodeLike } from '../enr/node-info.js'
+import type { NodeSource } from '../enr/node-source.js'
 import type { NodeRecord } from '../enr/record.js'
 import type { DatagramSocket } from '../io/datagram.js'
-import { unlessAborted } from '../io/sleep.js'
-import { bindUdp, type UdpOptions } from '../io/udp.js'
-import { onAbort, throwIfAborted, type WaitOptions } from '../io/wait.js'
-import { logDistance } from '../kademlia/distance.js'
-import { lookup } from '../kademlia/lookup.js'
+import type { UdpOptions } from '../io/udp.js'
+import type { WaitOptions } from '../io/wait.js'
 import type { RoutingTable } from '../kademlia/routing-table.js'
-import { checkBytes } from '../kernels/checks.js'
-import { EthwireError } from '../kernels/errors.js'
-import { Client, type DroppedRecords, type PingResult } from './client.js'
-import { Exchange, type ExchangeStats, type RequestOptions } from './exchange.js'
-import { Keeper } from './keeper.js'
-import { Locator } from './locator.js'
-import {
-  type Message,
-  type ProtocolId,
-  protocolBytes,
-  type Request,
-  type TalkRequest,
-} from './messages.js'
-import { distancesAround, packNodes, recordsAt } from './nodes-answer.js'
-import { addressOf } from './sessions.js'
+import { checkBytes, checkInteger } from '../kernels/checks.js'
+import type { EthwireError } from '../kernels/errors.js'
+import type { DroppedRecords, PingResult } from './client.js'
+import type { ExchangeStats, RequestOptions } from './exchange.js'
+import { findMatching, MAX_MATCH_QUERIES } from './find-matching.js'
+import { ID_SIZE } from './header.js'
+import { type ProtocolId, protocolBytes } from './messages.js'
+import { Service } from './service.js'
 import type { ExchangeOptions } from './settings.js'
 import { type TalkHandler, TalkRouter } from './talk.js'
 
@@ -39,6 +28,17 @@ export interface Discv5Options extends ExchangeOptions {
   bootnodes?: Iterable<NodeLike> | undefined
   /** Whether to fill and check the table in the background. Default true. */
   maintain?: boolean | undefined
+}
+
+/** Options of `lookup`. */
+export interface LookupOptions extends WaitOptions {
+  /** How many nodes to find. Default 16. */
+  count?: number | undefined
+  /**
+   * Only nodes that it accepts are given. The lookup then goes outwards from the target through any
+   * nodes, until `count` that it accepts have answered or 256 have been asked.
+   */
+  predicate?: ((node: NodeInfo) => boolean) | undefined
 }
 
 /** The events of a `Discv5`. */
@@ -72,94 +72,71 @@ export interface RawRequests {
   ): Promise<NodeRecord[]>
 }
 
+// An answer is full at 16 records, so more distances cost little, and in thin tables they find more.
+const DISTANCES_PER_QUERY = 10
+
+function copyId(bytes: Uint8Array, name: string): Uint8Array {
+  checkBytes(bytes, name, ID_SIZE)
+  return new Uint8Array(bytes)
+}
+
 /** A Node Discovery v5.1 node. */
 export class Discv5 extends EventEmitter<Discv5Events> implements AsyncDisposable {
   /** PING and FINDNODE with no effect on the table. Trusting one answer invites an eclipse. */
   readonly raw: RawRequests
-  readonly #exchange: Exchange
-  readonly #nodes: NodeTable
-  readonly #locator: Locator
-  readonly #client: Client
-  readonly #keeper: Keeper
-  readonly #walker: Walker
+  readonly #service: Service
   readonly #talks: TalkRouter
-  readonly #closer = new AbortController()
 
   /** Starts at once on `socket`, which `close` closes. `createDiscv5` binds one for you. */
   constructor(socket: DatagramSocket, options: Discv5Options) {
     super()
     const { maintain = true } = options
-    const bootnodes = Array.from(options.bootnodes ?? [], (input) => {
-      const node = toNodeInfo(input)
-      return typeof input === 'object' && 'host' in input ? node : (node.record ?? node)
+    this.#service = new Service(socket, options, {
+      bootnodes: checkBootnodes(options.bootnodes),
+      checks: maintain ? 'always' : 'never',
+      distancesPerQuery: DISTANCES_PER_QUERY,
+      onTalk: (request, from) => this.#talks.handle(request, from),
+      onVote: ({ host }, seenAs) => this.local.vote(host, seenAs),
     })
-    const closed = this.#closer.signal
-    setMaxListeners(0, closed)
-    const exchange = new Exchange(socket, options, {
-      onRequest: (request, from) => this.#answer(request, from),
-      onInboundSession: (node) => this.#keeper.welcome(node),
-      recordOf: (id) => this.table.get(id)?.record,
-    })
-    const { settings } = exchange
-    const nodes = new NodeTable(
-      settings,
-      maintain ? (node, { signal }) => this.#keeper.check(node, signal) : undefined,
-    )
-    const locator = new Locator(socket.families, settings, closed)
-    const client = new Client(exchange, socket.families)
-    const keeper = new Keeper(exchange, client, nodes)
-    this.#exchange = exchange
-    this.#nodes = nodes
-    this.#locator = locator
-    this.#client = client
-    this.#keeper = keeper
+    const { exchange, client, locator, walker, nodes, closed } = this.#service
     this.#talks = new TalkRouter(exchange, (error, from) => this.emit('talkError', error, from))
-    const requests = {
-      locate: (node: NodeLike, signal?: AbortSignal) => locator.locate(node, signal),
-      ping: (node: NodeInfo, signal?: AbortSignal) => keeper.greet(node, { signal }),
-      findNode: (node: NodeInfo, key: Uint8Array, signal?: AbortSignal) =>
-        this.#ask(node, keccak256(key), signal),
-    }
-    const walkerClient = requests as unknown as WalkerClient
-    this.#walker = new Walker(walkerClient, nodes, settings, bootnodes, closed)
-    this.raw = {
-      ping: async (node, own) =>
-        client.ping(await locator.locate(node, own?.signal), { attempts: 1, ...own }),
-      findNode: async (node, distances, own) =>
-        client.findNode(await locator.locate(node, own?.signal), distances, {
-          attempts: 1,
-          ...own,
-        }),
-    }
-    if (!maintain) return
-    keepFilling(this.#walker, nodes, settings, closed).catch((error) => {
-      if (!closed.aborted) throw error
+    const once = (own?: RequestOptions): RequestOptions => ({
+      ...own,
+      attempts: own?.attempts ?? 1,
     })
+    this.raw = {
+      ping: async (node, own) => client.ping(await locator.locate(node, own?.signal), once(own)),
+      findNode: async (node, distances, own) =>
+        client.findNode(await locator.locate(node, own?.signal), distances, once(own)),
+    }
+    if (maintain) keepFilling(walker, nodes, exchange.settings, closed)
   }
 
   /** The local node's record, with its key, addresses and ports. */
   get local(): LocalRecord {
-    return this.#exchange.local
+    return this.#service.exchange.local
   }
 
   /** The nodes that we know, with events for those that come and go. */
   get table(): RoutingTable<NodeInfo> {
-    return this.#nodes.table
+    return this.#service.nodes.table
   }
 
   /** Pings a node. If it answers at the address that its record names, it is offered to the table. */
   async ping(node: NodeLike, options?: RequestOptions): Promise<PingResult> {
-    return this.#keeper.ping(await this.#locator.locate(node, options?.signal), options)
+    const { keeper, locator } = this.#service
+    return keeper.ping(await locator.locate(node, options?.signal), options)
   }
 
   /** Asks a node for its current record. */
   async requestRecord(node: NodeLike, options?: RequestOptions): Promise<NodeRecord> {
-    return this.#keeper.requestRecord(await this.#locator.locate(node, options?.signal), options)
+    const { keeper, locator } = this.#service
+    return keeper.requestRecord(await locator.locate(node, options?.signal), options)
   }
 
   /**
-   * Sends a TALKREQ and gives the response, which is empty if the node lacks the protocol. Any
-   * number may be open to one node. It is not sent again unless `attempts` says so.
+   * Sends a TALKREQ and gives the response, which is empty if the node lacks the protocol. Many may
+   * be open to one node. It is not sent again unless `attempts` says so, or the node lost its session.
    */
   async talk(
     node: NodeLike,
@@ -167,15 +144,7 @@ export class Discv5 extends EventEmitter<Discv5Events> implements AsyncDisposabl
     payload: Uint8Array,
     options?: RequestOptions,
   ): Promise<Uint8Array> {
-    checkBytes(payload, 'payload')
-    let to = this.#locator.locate(node, options?.signal)
-    // The caller may reuse the payload as soon as this call returns.
-    const kept = to instanceof Promise ? new Uint8Array(payload) : payload
-    const body = { type: 'talkRequest', protocol: protocolBytes(protocol), payload: kept } as const
-    if (to instanceof Promise) to = await to
-    const ask = this.#exchange.request.bind(this.#exchange)<TalkRequest>
-    const [response] = await this.#keeper.asking(to, () => ask(to, body, options))
-    return response.body.payload
+    return (await this.#service.talk(node, protocol, payload, options)).body.payload
   }
 
   /**
@@ -183,8 +152,9 @@ export class Discv5 extends EventEmitter<Discv5Events> implements AsyncDisposabl
    * made if need be. The node must have an IP address, not a host name.
    */
   sendTalk(node: NodeLike, protocol: ProtocolId, payload: Uint8Array): void {
+    const { exchange, locator } = this.#service
     const body = { type: 'talkRequest', protocol: protocolBytes(protocol), payload } as const
-    this.#exchange.post(this.#locator.atOnce(node), body)
+    exchange.post(locator.atOnce(node), body)
   }
 
   /** Sets the one handler of a protocol's TALKREQs. Returns the function that removes it. */
@@ -196,98 +166,60 @@ export class Discv5 extends EventEmitter<Discv5Events> implements AsyncDisposabl
    * Pings the nodes, or the bootnodes, and looks up our own neighbourhood as soon as one answers.
    * Rejects with ERR_BOOTSTRAP if none does.
    */
-  async bootstrap(nodes?: Iterable<NodeLike>, { signal }: WaitOptions = {}): Promise<void> {
-    throwIfAborted(signal)
-    const errors = await unlessAborted(this.#walker.greet(nodes && [...nodes]), signal)
-    this.#closer.signal.throwIfAborted()
-    if (errors !== undefined) {
-      const problem = `cannot join: ${errors[0]?.message ?? 'there are no bootnodes'}`
-      throw new EthwireError('ERR_BOOTSTRAP', problem, { cause: new AggregateError(errors) })
-    }
-    await this.lookup(this.local.record.id, { signal })
+  bootstrap(nodes?: Iterable<NodeLike>, { signal }: WaitOptions = {}): Promise<void> {
+    return this.#service.walker.bootstrap(nodes, signal)
   }
 
-  /** The 16 live nodes nearest to a 32-byte id, nearest first; fewer if need be. */
-  async lookup(target: Uint8Array, { signal }: WaitOptions = {}): Promise<NodeInfo[]> {
-    checkBytes(target, 'target', 32)
-    const { clock, localId } = this.#exchange.settings
-    if (this.table.size === 0) await unlessAborted(this.#walker.greet(), signal)
-    const { closest } = await lookup<NodeInfo>({
-      target,
-      seeds: this.table.nearest(target, { count: 48 }),
-      localId,
-      signal,
-      clock,
-      query: async (node, context) => ({ contacts: await this.#ask(node, target, context.signal) }),
+  /** The live nodes nearest to a 32-byte id, nearest first. It gives fewer if it finds no more. */
+  async lookup(target: Uint8Array, options: LookupOptions = {}): Promise<NodeInfo[]> {
+    const { walker, nodes } = this.#service
+    const { signal, predicate } = options
+    const count = checkInteger(options.count ?? BUCKET_SIZE, 'count', 1, MAX_MATCH_QUERIES)
+    const search = { target: copyId(target, 'target'), signal }
+    if (predicate !== undefined) return findMatching(this.#service, search, predicate, count)
+    // A narrower lookup stops too soon to be sure of the nearest.
+    const { closest } = await walker.search({
+      ...search,
+      tuning: { k: Math.max(count, BUCKET_SIZE) },
     })
-    this.#closer.signal.throwIfAborted()
-    throwIfAborted(signal)
-    return closest
+    return closest.slice(0, count).map((node) => nodes.withKnown(node))
+  }
+
+  /** Finds where the node with this id answers now. Undefined if it is not found. */
+  async resolve(id: Uint8Array, { signal }: WaitOptions = {}): Promise<NodeInfo | undefined> {
+    const { walker, nodes } = this.#service
+    const node = await walker.find(copyId(id, 'id'), signal)
+    return node && nodes.withKnown(node)
   }
 
   /** An endless random walk that gives the nodes that answer. It ends when this node closes. */
   randomNodes({ signal }: WaitOptions = {}): NodeSource {
-    const closed = this.#closer.signal
-    const walk: NodeSource = nodeSource(
-      (stopped) => {
-        const stopListening = onAbort(closed, () => void walk.close())
-        stopped.addEventListener('abort', stopListening)
-        return closed.aborted ? [] : this.#walker.walk(stopped)
-      },
-      { signal },
-    )
-    return walk
+    return this.#service.walker.randomNodes(signal)
   }
 
   /** A copy of the counters. */
   stats(): Discv5Stats {
+    const { exchange, client } = this.#service
     return {
-      ...this.#exchange.stats(),
+      ...exchange.stats(),
       nodes: this.table.size,
-      recordsVerified: this.#exchange.records.verified,
-      droppedRecords: { ...this.#client.droppedRecords },
+      recordsVerified: exchange.records.verified,
+      droppedRecords: { ...client.droppedRecords },
       talkOverflow: this.#talks.overflow,
     }
   }
 
   /** Stops everything and closes the socket. Open calls reject with ERR_CLOSED. */
   close(): Promise<void> {
-    this.#closer.abort(new EthwireError('ERR_CLOSED', 'the discv5 node was closed'))
-    this.table.close()
-    return this.#exchange.close()
+    return this.#service.close()
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close()
   }
-
-  #ask(node: NodeInfo, target: Uint8Array, signal: AbortSignal | undefined): Promise<NodeInfo[]> {
-    const distances = distancesAround(logDistance(node.id, target), 10)
-    return this.#keeper.findNode(node, distances, { signal })
-  }
-
-  #answer({ requestId, body }: Message<Request>, from: NodeInfo): void {
-    const { record } = this.local
-    if (body.type === 'talkRequest') this.#talks.handle({ requestId, body }, from)
-    else if (body.type === 'findNode') {
-      for (const nodes of packNodes(recordsAt(body.distances, from, this.table, record))) {
-        this.#exchange.respond(from, { requestId, body: nodes })
-      }
-    } else {
-      const pong = { type: 'pong', enrSeq: record.seq, seenAs: addressOf(from) } as const
-      this.#exchange.respond(from, { requestId, body: pong })
-      this.#keeper.noteSeq(from, body.enrSeq)
-    }
-  }
 }
 
 /** Binds a UDP port and starts a node on it. Rejects with ERR_BIND if the port cannot be had. */
-export async function createDiscv5(options: Discv5Options & UdpOptions): Promise<Discv5> {
-  const socket = await bindUdp(options)
-  try {
-    return new Discv5(socket, options)
-  } catch (error) {
-    await socket.close()
-    throw error
-  }
+export function createDiscv5(options: Discv5Options & UdpOptions): Promise<Discv5> {
+  return startOnUdp(options, (socket) => new Discv5(socket, options))
 }

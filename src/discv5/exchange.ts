@@ -1,3 +1,4 @@
+import { addressOf, checkAllowed } from '../enr/dht/endpoints.js'
 import type { LocalRecord } from '../enr/local-record.js'
 import type { NodeInfo } from '../enr/node-info.js'
 import { MAX_DELAY } from '../io/clock.js'
@@ -22,7 +23,7 @@ import { type ExchangeHandler, Receiver } from './receiver.js'
 import { VerifiedRecords } from './records.js'
 import { Requests } from './requests.js'
 import { Sender } from './sender.js'
-import { addressOf, peerKey, type Session, Sessions } from './sessions.js'
+import { peerKey, type Session, Sessions } from './sessions.js'
 import { type ExchangeOptions, type Settings, settingsOf } from './settings.js'
 import { type Traffic, Wire } from './wire.js'
 
@@ -76,6 +77,7 @@ export class Exchange implements AsyncDisposable {
   readonly settings: Settings
   /** @internal */
   readonly records: VerifiedRecords = new VerifiedRecords()
+  readonly #handler: ExchangeHandler
   readonly #wire: Wire
   readonly #sessions: Sessions
   readonly #challenges: Challenges
@@ -87,12 +89,13 @@ export class Exchange implements AsyncDisposable {
   /** Starts at once on `socket`, which `close` closes. */
   constructor(socket: DatagramSocket, options: ExchangeOptions, handler: ExchangeHandler) {
     const settings = settingsOf(options, socket)
-    const wire = new Wire(socket)
+    const wire = new Wire(socket, handler.watchMessage)
     const sessions = new Sessions(settings)
     const challenges = new Challenges(settings, this.records)
     this.#sender = new Sender(settings, sessions, wire)
     const requests = new Requests(this.#sender, sessions)
     this.settings = settings
+    this.#handler = handler
     this.#wire = wire
     this.#sessions = sessions
     this.#challenges = challenges
@@ -134,12 +137,14 @@ export class Exchange implements AsyncDisposable {
         onResponse: (response) => collect(responses, response),
         onEnd: (error) => {
           this.#calls--
+          finishWatching?.()
           stopListening()
           if (error === undefined) resolve(responses as Responses<Asked>)
           else reject(error)
         },
       }
       const stopListening = onAbort(signal, (error) => link.abort(call, error))
+      const finishWatching = this.#handler.watchRequest?.(node)
       this.#calls++
       const link = this.#requests.start(node, call)
     })
@@ -186,14 +191,12 @@ export class Exchange implements AsyncDisposable {
 
   #check({ id, host }: NodeInfo): void {
     if (this.#closed !== undefined) throw this.#closed.error
-    if (!this.settings.allowsIp(host) || !this.settings.acceptsNode(id, host)) {
-      throw new EthwireError('ERR_DENIED', `the node at ${host} is ourselves, or is not allowed`)
-    }
+    checkAllowed(this.settings, host, id)
   }
 
   #encode(message: Message): Uint8Array {
     const bytes = encodeMessage(message)
-    this.#wire.traffic.messagesSent[message.body.type]++
+    this.#wire.count('messagesSent', message.body.type)
     return bytes
   }
 }

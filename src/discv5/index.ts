@@ -5,6 +5,7 @@ export {
   type Discv5Events,
   type Discv5Options,
   type Discv5Stats,
+  type LookupOptions,
   type RawRequests,
 } from './discv5.js'
 export { Exchange, type ExchangeStats, type RequestOptions, type Responses } from './exchange.js'

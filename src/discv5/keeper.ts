@@ -1,7 +1,8 @@
-import { type NodeTable, withRecord } from '../discv4/node-table.js'
+import { type NodeTable, withRecord } from '../enr/dht/node-table.js'
 import type { NodeInfo } from '../enr/node-info.js'
 import type { NodeRecord } from '../enr/record.js'
 import { mapKey } from '../io/hex.js'
+import type { SocketAddress } from '../io/ip.js'
 import type { EthwireError } from '../kernels/errors.js'
 import type { Client, PingResult } from './client.js'
 import type { Exchange, RequestOptions } from './exchange.js'
@@ -10,14 +11,24 @@ import { isAtRecordAddress } from './records.js'
 // Requests that nobody asked for, so that peers cannot use up those of the user.
 const MAX_ERRANDS = 256
 
+/** Who hears what the keeper learns. */
+export interface Listeners {
+  /** A node that we pinged says where it sees us. */
+  onVote(voter: NodeInfo, seenAs: SocketAddress): void
+  /** The valid records of a NODES answer. */
+  onRecords?(records: readonly NodeRecord[]): void
+}
+
 /** discv5's rules for what enters the routing table, and the requests that keep it current. */
 export class Keeper {
   readonly #exchange: Exchange
   readonly #client: Client
   readonly #nodes: NodeTable
+  readonly #listeners: Listeners
   readonly #errands = new Set<string>()
 
-  constructor(exchange: Exchange, client: Client, nodes: NodeTable) {
+  constructor(exchange: Exchange, client: Client, nodes: NodeTable, listeners: Listeners) {
+    this.#listeners = listeners
     this.#exchange = exchange
     this.#client = client
     this.#nodes = nodes
@@ -26,7 +37,7 @@ export class Keeper {
   /** Pings a node, counts its vote on our address, and offers it to the table. */
   async ping(node: NodeInfo, options?: RequestOptions): Promise<PingResult> {
     const result = await this.#client.ping(node, options)
-    if (result.seenAs !== undefined) this.#exchange.local.vote(node.host, result.seenAs)
+    if (result.seenAs !== undefined) this.#listeners.onVote(node, result.seenAs)
     this.#noteAlive(node)
     this.noteSeq(node, result.enrSeq)
     return result
@@ -39,15 +50,36 @@ export class Keeper {
     return result
   }
 
-  /** The nodes of a FINDNODE answer that we can and may contact. */
-  async findNode(
+  /** The valid records of a FINDNODE answer. */
+  async findRecords(
     node: NodeInfo,
     distances: readonly number[],
     options?: RequestOptions,
-  ): Promise<NodeInfo[]> {
+  ): Promise<NodeRecord[]> {
     const records = await this.asking(node, () => this.#client.findNode(node, distances, options))
     this.#noteAlive(node)
-    return records.flatMap((record) => this.#client.accept(record, node.host) ?? [])
+    this.#listeners.onRecords?.(records)
+    return records
+  }
+
+  /** The nodes of a FINDNODE answer that we can and may contact. Newer records update the table. */
+  async findNodes(
+    node: NodeInfo,
+    distances: readonly number[],
+    signal: AbortSignal,
+  ): Promise<NodeInfo[]> {
+    const { table } = this.#nodes
+    const nodes: NodeInfo[] = []
+    for (const record of await this.findRecords(node, distances, { signal })) {
+      const found = this.#client.accept(record, node.host)
+      if (found === undefined) continue
+      const known = table.get(found.id)
+      if (known && record.seq > (known.record?.seq ?? -1n) && isAtRecordAddress(known)) {
+        table.add(found)
+      }
+      nodes.push(found)
+    }
+    return nodes
   }
 
   /** Makes a request. If that opens a session, the node is pinged for its vote on our address. */
@@ -69,6 +101,7 @@ export class Keeper {
     if (known === undefined || isAtRecordAddress(current)) this.#noteAlive(current)
     else if (isAtRecordAddress(known)) this.#follow(known, record, node.host)
     else table.add(withRecord(known, record))
+    this.#listeners.onRecords?.([record])
     return record
   }
 

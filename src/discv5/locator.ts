@@ -1,8 +1,7 @@
+import { HostLookup } from '../enr/dht/endpoints.js'
 import { type NodeInfo, type NodeLike, toNodeInfo } from '../enr/node-info.js'
 import { NodeRecord } from '../enr/record.js'
-import { resolveIp } from '../io/host.js'
 import { canonicalIp, type IpFamily, ipFamily } from '../io/ip.js'
-import { unlessAborted } from '../io/sleep.js'
 import { equalBytes } from '../kernels/bytes.js'
 import { EthwireError } from '../kernels/errors.js'
 import { udpNodeOf } from './records.js'
@@ -21,15 +20,13 @@ function isUnchanged(input: Exclude<NodeLike, string>, known: NodeInfo): boolean
 /** Turns the ways of naming a node into a key and a UDP endpoint that our socket reaches. */
 export class Locator {
   readonly #families: readonly IpFamily[]
-  readonly #settings: Settings
-  readonly #closed: AbortSignal
+  readonly #hosts: HostLookup
   // Checking a key costs more than sending a packet, and a stream names one node again and again.
   readonly #checked = new WeakMap<object, NodeInfo>()
 
   constructor(families: readonly IpFamily[], settings: Settings, closed: AbortSignal) {
     this.#families = families
-    this.#settings = settings
-    this.#closed = closed
+    this.#hosts = new HostLookup(families, settings, closed)
   }
 
   /** The node, which must not be named by a host name. */
@@ -43,7 +40,7 @@ export class Locator {
   /** The node. It is a promise only if a host name has to be resolved. */
   locate(input: NodeLike, signal: AbortSignal | undefined): NodeInfo | Promise<NodeInfo> {
     const node = this.#check(input)
-    return this.#reaches(node) ? node : this.#resolve(node, signal)
+    return this.#reaches(node) ? node : this.#hosts.withIp(node, signal)
   }
 
   #reaches({ host }: NodeInfo): boolean {
@@ -55,19 +52,10 @@ export class Locator {
     const known = isObject ? this.#checked.get(input) : undefined
     if (isObject && known !== undefined && isUnchanged(input, known)) return known
     let node = toNodeInfo(input, this.#families)
+    if (node.record && !equalBytes(node.record.id, node.id)) node = { ...node, record: undefined }
     if (node.udpPort === 0 && node.record) node = udpNodeOf(node.record, this.#families) ?? node
     if (node.udpPort === 0) throw new EthwireError('ERR_NO_ENDPOINT', 'the node has no UDP port')
     if (isObject) this.#checked.set(input, node)
     return node
-  }
-
-  async #resolve(node: NodeInfo, signal: AbortSignal | undefined): Promise<NodeInfo> {
-    this.#closed.throwIfAborted()
-    const resolving = resolveIp(node.host, this.#families, this.#settings.resolveHost)
-    try {
-      return { ...node, host: await unlessAborted(unlessAborted(resolving, this.#closed), signal) }
-    } finally {
-      this.#closed.throwIfAborted()
-    }
   }
 }

@@ -9,7 +9,7 @@ import { decodePackets, type Packet, type PacketFault } from './packet.js'
 import type { Requests } from './requests.js'
 import type { Session, Sessions } from './sessions.js'
 import type { Settings } from './settings.js'
-import type { DropCause, Wire } from './wire.js'
+import type { DropCause, MessageWatcher, Wire } from './wire.js'
 
 /** What stands above the sessions. It is called in the midst of a batch, and must not throw. */
 export interface ExchangeHandler {
@@ -19,6 +19,10 @@ export interface ExchangeHandler {
   onInboundSession?(node: NodeInfo): void
   /** The newest record known of a node, which then need not send it in its handshake. */
   recordOf?(id: Uint8Array): NodeRecord | undefined
+  /** @internal */
+  readonly watchMessage?: MessageWatcher | undefined
+  /** @internal Called as a request starts. What it returns is called as the request ends. */
+  readonly watchRequest?: ((node: NodeInfo) => () => void) | undefined
 }
 
 /** The parts of an exchange that incoming packets act on. */
@@ -78,15 +82,19 @@ export class Receiver {
     if (header.kind === 'handshake') return this.#acceptHandshake(header, from)
 
     const session = sessions.find(header.sourceId, from, guess)
-    if (session !== undefined && session.keys === tried && packet.message !== undefined) {
-      return this.#deliver(packet.message, session, tried)
+    if (session === undefined) return this.#challenge(header, from, session)
+    // A second crossing is needed only if the guess was wrong, or the keys have just changed.
+    const open = (keys: SessionKeys): Uint8Array | undefined =>
+      keys === tried ? packet.message : this.#decrypt(from, keys)
+    let keys: SessionKeys | undefined = session.keys
+    let message = open(keys)
+    if (message === undefined) {
+      keys = session.spare(settings.clock.now())
+      message = keys && open(keys)
     }
-    // The guess was wrong, or the keys have changed, perhaps earlier in this batch.
-    for (const keys of [session?.keys, session?.spare(settings.clock.now())]) {
-      const message = keys && (keys === tried ? packet.message : this.#decrypt(from, keys))
-      if (message) return this.#deliver(message, session as Session, keys)
-    }
-    return this.#challenge(header, from, session)
+    if (message === undefined) return this.#challenge(header, from, session)
+    sessions.noteHeard(session, session === guess)
+    return this.#deliver(message, session, keys)
   }
 
   #admitsStranger({ ip, port }: Datagram): boolean {
@@ -131,7 +139,7 @@ export class Receiver {
     const { settings, requests, handler, wire } = this.#parts
     const message = readMessage(bytes)
     if (typeof message === 'string') return message
-    wire.traffic.messagesReceived[message.body.type]++
+    wire.count('messagesReceived', message.body.type)
     const link = requests.linkAt(session.key)
     if (isResponse(message)) {
       return link?.receive(message, keys) || isOneWayId(message.requestId)

@@ -1,10 +1,11 @@
+import { addressOf } from '../enr/dht/endpoints.js'
 import type { NodeInfo } from '../enr/node-info.js'
 import type { SocketAddress } from '../io/ip.js'
 import type { EthwireError } from '../kernels/errors.js'
 import { type Call, Link } from './link.js'
 import type { Packet } from './packet.js'
 import type { Sender } from './sender.js'
-import { addressOf, peerKey, type Sessions } from './sessions.js'
+import { peerKey, type Sessions } from './sessions.js'
 
 // A request that nobody waits for is lost if it would need a link beyond these.
 const MAX_LINKS = 8192

@@ -1,3 +1,4 @@
+import { addressOf } from '../enr/dht/endpoints.js'
 import type { NodeInfo } from '../enr/node-info.js'
 import type { Clock } from '../io/clock.js'
 import { EMPTY } from '../kernels/bytes.js'
@@ -7,7 +8,7 @@ import { encodeMessage, ONE_WAY_ID_SIZE } from './messages.js'
 import { MAX_PACKET_SIZE, type Packet, sealedSize } from './packet.js'
 import { publicRandom } from './random.js'
 import { SentNonces } from './sent-nonces.js'
-import { addressOf, type Session, type Sessions } from './sessions.js'
+import type { Session, Sessions } from './sessions.js'
 import type { Settings } from './settings.js'
 import type { Wire } from './wire.js'
 
@@ -103,7 +104,7 @@ export class Sender {
 
   #probeMessage(): Uint8Array {
     const body = { type: 'ping', enrSeq: this.#settings.local.record.seq } as const
-    this.#wire.traffic.messagesSent.ping++
+    this.#wire.count('messagesSent', 'ping')
     return encodeMessage({ requestId: publicRandom(ONE_WAY_ID_SIZE), body })
   }
 }

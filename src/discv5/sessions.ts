@@ -1,3 +1,4 @@
+import { addressOf } from '../enr/dht/endpoints.js'
 import type { NodeInfo } from '../enr/node-info.js'
 import { mapKey } from '../io/hex.js'
 import type { SocketAddress } from '../io/ip.js'
@@ -10,11 +11,6 @@ import type { Settings } from './settings.js'
 
 // Long enough for what was on its way during a new handshake, or for two handshakes that crossed.
 const SPARE_KEYS_LIFETIME = 10_000
-
-/** Where a node's packets come from and go to. */
-export function addressOf(node: Pick<NodeInfo, 'host' | 'udpPort'>): SocketAddress {
-  return { ip: node.host, port: node.udpPort }
-}
 
 function endpointKey({ ip, port }: SocketAddress): string {
   return `${ip} ${port}`
@@ -68,7 +64,7 @@ export class Session {
   }
 }
 
-/** The sessions that were used most recently. */
+/** The sessions that were heard from most recently. */
 export class Sessions {
   readonly #settings: Settings
   readonly #byPeer: LruMap<string, Session>
@@ -86,7 +82,7 @@ export class Sessions {
   }
 
   get(key: string): Session | undefined {
-    const session = this.#byPeer.get(key)
+    const session = this.#byPeer.peek(key)
     if (session === undefined || this.#settings.clock.now() < session.expiresAt) return session
     this.#byPeer.delete(key)
     return undefined
@@ -94,7 +90,7 @@ export class Sessions {
 
   /** The session that a packet from this address probably belongs to. It may have ended. */
   guess(from: SocketAddress): Session | undefined {
-    return this.#lastAt.get(endpointKey(from))
+    return this.#lastAt.peek(endpointKey(from))
   }
 
   /** The session with the sender of a packet. A right `guess` saves building the key. */
@@ -103,17 +99,21 @@ export class Sessions {
     return this.get(isRight ? guess.key : peerKey(id, from))
   }
 
+  /** Notes an authentic packet. `wasGuessed` says that `guess` gave this session for it. */
+  noteHeard(session: Session, wasGuessed: boolean): void {
+    this.#byPeer.set(session.key, session)
+    if (!wasGuessed) this.#lastAt.set(endpointKey(addressOf(session.node)), session)
+  }
+
   /** Starts a session, or gives new keys to the one that there is. */
   open(node: NodeInfo, keys: SessionKeys): Session {
     const { clock, sessionLifetime } = this.#settings
-    const address = addressOf(node)
-    const key = peerKey(node.id, address)
+    const key = peerKey(node.id, addressOf(node))
     const session = this.get(key) ?? new Session(key, node, keys)
     if ((node.record?.seq ?? -1n) > (session.node.record?.seq ?? -1n)) session.node = node
     session.switchTo(keys, clock.now())
     session.expiresAt = clock.now() + sessionLifetime
-    this.#byPeer.set(key, session)
-    this.#lastAt.set(endpointKey(address), session)
+    this.noteHeard(session, false)
     return session
   }
 

@@ -1,14 +1,14 @@
 import {
-  type ExchangeOptions as SharedOptions,
+  type DhtOptions,
   type Settings as SharedSettings,
   settingsOf as sharedSettingsOf,
-} from '../discv4/settings.js'
+} from '../enr/dht/settings.js'
 import type { DatagramSocket } from '../io/datagram.js'
 import { AddressRateLimiter, type RateLimit } from '../io/rate-limiter.js'
 import { checkInteger } from '../kernels/checks.js'
 
 /** How a node keeps its sessions and makes its requests. Times are in milliseconds. */
-export interface ExchangeOptions extends SharedOptions {
+export interface ExchangeOptions extends DhtOptions {
   /** For each address's packets that are outside a session. Default 250 a second, bursts of 500. */
   rateLimit?: RateLimit | false | undefined
   /** For the handshakes of all addresses together. Default 1,000 a second, bursts of 2,000. */
@@ -17,7 +17,7 @@ export interface ExchangeOptions extends SharedOptions {
   queryRateLimit?: RateLimit | false | undefined
   /** For each address's TALKREQ. Default 20,000 a second, bursts of 20,000. */
   talkRateLimit?: RateLimit | false | undefined
-  /** How many sessions to keep. The one that was used longest ago makes room. Default 4,096. */
+  /** How many sessions to keep. The one heard from longest ago makes room. Default 4,096. */
   maxSessions?: number | undefined
   /** How long the keys of one handshake are used. Default one day. */
   sessionLifetime?: number | undefined

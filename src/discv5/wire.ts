@@ -42,6 +42,17 @@ export interface Traffic {
   dropped: Record<DropCause, number>
 }
 
+/** Hears of each message as it is counted. */
+export type MessageWatcher = (
+  counter: 'messagesSent' | 'messagesReceived',
+  type: keyof MessageCounts,
+) => void
+
+/** A socket may also take the id that a datagram is masked for, to get at its header. */
+export interface WireSocket extends DatagramSocket {
+  send(data: Uint8Array, to: SocketAddress, destinationId?: Uint8Array): void
+}
+
 function noMessages(): MessageCounts {
   return { ping: 0, pong: 0, findNode: 0, nodes: 0, talkRequest: 0, talkResponse: 0 }
 }
@@ -60,17 +71,24 @@ export class Wire {
     handshakes: 0,
     dropped: Object.fromEntries(DROP_CAUSES.map((cause) => [cause, 0])) as Traffic['dropped'],
   }
-  readonly #socket: DatagramSocket
+  readonly #socket: WireSocket
+  readonly #watcher: MessageWatcher | undefined
   #packets: OutgoingPacket[] = []
   #addresses: SocketAddress[] = []
   #isOpen = true
 
-  constructor(socket: DatagramSocket) {
+  constructor(socket: WireSocket, watcher: MessageWatcher | undefined) {
+    this.#watcher = watcher
     this.#socket = socket
   }
 
   get isOpen(): boolean {
     return this.#isOpen
+  }
+
+  count(counter: 'messagesSent' | 'messagesReceived', type: keyof MessageCounts): void {
+    this.traffic[counter][type]++
+    this.#watcher?.(counter, type)
   }
 
   /** The packet must fit a datagram. */
@@ -84,13 +102,18 @@ export class Wire {
 
   readonly flush = (): void => {
     if (this.#packets.length === 0) return
-    const datagrams = encodePackets(this.#packets)
+    const packets = this.#packets
     const addresses = this.#addresses
     this.#packets = []
     this.#addresses = []
+    const datagrams = encodePackets(packets)
     this.traffic.sent += datagrams.length
     for (let i = 0; i < datagrams.length; i++) {
-      this.#socket.send(datagrams[i] as Uint8Array, addresses[i] as SocketAddress)
+      this.#socket.send(
+        datagrams[i] as Uint8Array,
+        addresses[i] as SocketAddress,
+        packets[i]?.destinationId,
+      )
     }
   }
 

@@ -1,6 +1,5 @@
-import { sleep } from '../io/sleep.js'
-import { BUCKET_SIZE } from './neighbors.js'
-import type { NodeTable } from './node-table.js'
+import { sleep } from '../../io/sleep.js'
+import { BUCKET_SIZE, type NodeTable } from './node-table.js'
 import type { Settings } from './settings.js'
 import type { Walker } from './walker.js'
 
@@ -16,11 +15,11 @@ export function refreshPause(size: number, idleRounds: number): number {
   return Math.min(MIN_PAUSE * 2 ** doublings, MAX_PAUSE)
 }
 
-/** Fills the table, by turns near our own id and anywhere. It ends by rejecting, once `closed`. */
-export async function keepFilling(
+/** Ends by rejecting, once `closed`. */
+async function fill(
   walker: Walker,
   { table }: NodeTable,
-  { clock, local, randomBytes }: Settings,
+  { clock }: Settings,
   closed: AbortSignal,
 ): Promise<never> {
   for (let round = 0, idleRounds = 0; ; round++) {
@@ -29,9 +28,21 @@ export async function keepFilling(
     if (sizeBefore > 0 && sizeBefore < BUCKET_SIZE) await walker.greet()
     if (sizeBefore === 0) round = 0
     // Others find us through our nearest neighbours, and one lookup from a cold start may miss them.
-    const target = round === 0 || round % 2 === 1 ? local.record.publicKey : randomBytes(64)
+    const target = round === 0 || round % 2 === 1 ? walker.ownTarget : walker.randomTarget()
     await walker.search({ target, signal: closed, sparesNewcomers: true })
     idleRounds = table.size > sizeBefore ? 0 : idleRounds + 1
     await sleep(clock, refreshPause(table.size, idleRounds), closed)
   }
+}
+
+/** Fills the table until `closed`, by turns near our own id and anywhere. */
+export function keepFilling(
+  walker: Walker,
+  nodes: NodeTable,
+  settings: Settings,
+  closed: AbortSignal,
+): void {
+  fill(walker, nodes, settings, closed).catch((error) => {
+    if (!closed.aborted) throw error
+  })
 }

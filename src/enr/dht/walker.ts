@@ -1,17 +1,35 @@
-import { keccak256 } from '../crypto/keccak.js'
-import type { NodeInfo, NodeLike } from '../enr/node-info.js'
-import { Fifo } from '../io/fifo.js'
-import { sleep, unlessAborted } from '../io/sleep.js'
-import { throwIfAborted, Waiters } from '../io/wait.js'
-import { type LookupResult, lookup } from '../kademlia/lookup.js'
-import { equalBytes } from '../kernels/bytes.js'
-import type { EthwireError } from '../kernels/errors.js'
-import type { Client } from './client.js'
+import { Fifo } from '../../io/fifo.js'
+import { sleep, unlessAborted } from '../../io/sleep.js'
+import { onAbort, throwIfAborted, Waiters } from '../../io/wait.js'
+import { type LookupOptions, type LookupResult, lookup } from '../../kademlia/lookup.js'
+import { equalBytes } from '../../kernels/bytes.js'
+import { EthwireError } from '../../kernels/errors.js'
+import { type NodeInfo, type NodeLike, toNodeInfo } from '../node-info.js'
+import { type NodeSource, nodeSource } from '../node-source.js'
 import type { NodeTable } from './node-table.js'
 import type { Settings } from './settings.js'
 
-interface Search {
-  /** 64 bytes. */
+/** What a walker needs of discv4 or discv5. A target is what the protocol's lookups name. */
+export interface DhtProtocol {
+  /** The target that stands for the local node. */
+  readonly ownTarget: Uint8Array
+  /** For all its lookups. */
+  readonly tuning?: Search['tuning']
+  /** The node id that a target stands for. */
+  idOf(target: Uint8Array): Uint8Array
+  /** Pings a node that the user has named, and puts it in the table if it answers. */
+  greet(node: NodeLike): Promise<unknown>
+  ping(node: NodeInfo, signal: AbortSignal): Promise<{ node: NodeInfo }>
+  /** Asks a node for its nearest to a target, and tells the table if it answers. */
+  ask(node: NodeInfo, target: Uint8Array, signal: AbortSignal): Promise<NodeInfo[]>
+}
+
+/** One lookup. */
+export interface Search {
+  readonly tuning?: Pick<
+    LookupOptions<NodeInfo>,
+    'k' | 'alpha' | 'deadline' | 'maxQueries' | 'versionOf'
+  >
   readonly target: Uint8Array
   readonly signal: AbortSignal | undefined
   /** Leaves out nodes that joined the table a moment ago, on their own initiative. */
@@ -33,26 +51,57 @@ const PINGS_PER_ADDRESS = 2
 // How many nodes are pinged at once when joining.
 const GREETINGS_AT_ONCE = 32
 
+/** Checks bootnodes. A record stays one, since it may have an address in each family. */
+export function checkBootnodes(bootnodes: Iterable<NodeLike> = []): NodeLike[] {
+  return Array.from(bootnodes, (input) => {
+    const node = toNodeInfo(input)
+    return typeof input === 'object' && 'host' in input ? node : (node.record ?? node)
+  })
+}
+
 /** Everything that takes more than one request: joining, lookups and the random walk. */
 export class Walker {
-  readonly #client: Client
+  readonly #protocol: DhtProtocol
   readonly #nodes: NodeTable
   readonly #settings: Settings
   readonly #bootnodes: readonly NodeLike[]
   readonly #closed: AbortSignal
 
   constructor(
-    client: Client,
+    protocol: DhtProtocol,
     nodes: NodeTable,
     settings: Settings,
     bootnodes: readonly NodeLike[],
     closed: AbortSignal,
   ) {
-    this.#client = client
+    this.#protocol = protocol
     this.#nodes = nodes
     this.#settings = settings
     this.#bootnodes = bootnodes
     this.#closed = closed
+  }
+
+  get ownTarget(): Uint8Array {
+    return this.#protocol.ownTarget
+  }
+
+  randomTarget(): Uint8Array {
+    return this.#settings.randomBytes(this.ownTarget.length)
+  }
+
+  /** Greets the nodes, or the bootnodes, and looks up our own neighbourhood. */
+  async bootstrap(
+    nodes: Iterable<NodeLike> | undefined,
+    signal: AbortSignal | undefined,
+  ): Promise<void> {
+    throwIfAborted(signal)
+    const errors = await unlessAborted(this.greet(nodes && [...nodes]), signal)
+    this.#closed.throwIfAborted()
+    if (errors !== undefined) {
+      const problem = `cannot join: ${errors[0]?.message ?? 'there are no bootnodes'}`
+      throw new EthwireError('ERR_BOOTSTRAP', problem, { cause: new AggregateError(errors) })
+    }
+    await this.search({ target: this.ownTarget, signal })
   }
 
   /**
@@ -66,7 +115,7 @@ export class Walker {
       const work = async (): Promise<void> => {
         for (const node of waiting) {
           try {
-            await this.#client.ping(await this.#client.locate(node, undefined), undefined)
+            await this.#protocol.greet(node)
             resolve(undefined)
           } catch (error) {
             errors.push(error as EthwireError)
@@ -82,9 +131,11 @@ export class Walker {
     const { table } = this.#nodes
     const { signal, sparesNewcomers } = search
     if (table.size === 0) await unlessAborted(this.greet(), signal)
-    const target = keccak256(search.target)
+    const target = this.#protocol.idOf(search.target)
     const exclude = sparesNewcomers ? (node: NodeInfo) => this.#nodes.isNewcomer(node) : undefined
     const result = await lookup<NodeInfo, NodeInfo>({
+      ...this.#protocol.tuning,
+      ...search.tuning,
       target,
       // More than are asked at first, so that dead entries near the target cannot end the lookup.
       seeds: table.nearest(target, { exclude, count: 48 }),
@@ -102,14 +153,12 @@ export class Walker {
     return result
   }
 
-  /** The node with this key, at an address where it has just answered. */
-  async find(
-    publicKey: Uint8Array,
-    signal: AbortSignal | undefined,
-  ): Promise<NodeInfo | undefined> {
+  /** The node that a target stands for, at an address where it has just answered. */
+  async find(target: Uint8Array, signal: AbortSignal | undefined): Promise<NodeInfo | undefined> {
     // The errors of Pings, by address. Answers that share a Ping share its error, so it counts once.
     const failuresAt = new Map<string, Set<unknown>>()
-    const isSought = (node: NodeInfo): boolean => equalBytes(node.publicKey, publicKey)
+    const id = this.#protocol.idOf(target)
+    const isSought = (node: NodeInfo): boolean => equalBytes(node.id, id)
     const onAnswer: Search['onAnswer'] = async (from, nodes, querySignal) => {
       if (isSought(from)) return from
       const listed = nodes.find(isSought)
@@ -119,18 +168,32 @@ export class Walker {
       if (failures.size >= PINGS_PER_ADDRESS) return undefined
       failuresAt.set(address, failures)
       try {
-        return (await this.#client.ping(listed, querySignal)).node
+        return (await this.#protocol.ping(listed, querySignal)).node
       } catch (error) {
         failures.add(error)
         return undefined
       }
     }
-    return (await this.search({ target: publicKey, signal, onAnswer })).found?.value
+    return (await this.search({ target, signal, onAnswer })).found?.value
+  }
+
+  /** An endless random walk, which ends when the node closes. */
+  randomNodes(signal: AbortSignal | undefined): NodeSource {
+    const closed = this.#closed
+    const walk: NodeSource = nodeSource(
+      (stopped) => {
+        const stopListening = onAbort(closed, () => void walk.close())
+        stopped.addEventListener('abort', stopListening)
+        return closed.aborted ? [] : this.#walk(stopped)
+      },
+      { signal },
+    )
+    return walk
   }
 
   /** Gives each node that answers, as it answers. The next lookup starts when all have been read. */
-  async *walk(signal: AbortSignal): AsyncGenerator<NodeInfo> {
-    const { clock, randomBytes } = this.#settings
+  async *#walk(signal: AbortSignal): AsyncGenerator<NodeInfo> {
+    const { clock } = this.#settings
     // Holds the responders of one lookup, whose budget of queries bounds it.
     const found = new Fifo<NodeInfo>()
     const changes = new Waiters<void>()
@@ -145,7 +208,7 @@ export class Walker {
         isSearching = false
         changes.resolveAll()
       }
-      this.search({ target: randomBytes(64), signal, onAnswer }).then(finish, finish)
+      this.search({ target: this.randomTarget(), signal, onAnswer }).then(finish, finish)
       while (isSearching || found.size > 0) {
         const node = found.shift()
         if (node === undefined) await changes.wait(signal)
@@ -157,9 +220,7 @@ export class Walker {
 
   async #ask(node: NodeInfo, target: Uint8Array, signal: AbortSignal): Promise<NodeInfo[]> {
     try {
-      const nodes = await this.#client.findNode(node, target, signal)
-      this.#nodes.noteAlive(node, false)
-      return nodes
+      return await this.#protocol.ask(node, target, signal)
     } catch (error) {
       if ((error as EthwireError).code === 'ERR_TIMEOUT') this.#nodes.noteFailure(node)
       throw error

@@ -1,17 +1,17 @@
-import { type NodeInfo, nodeFromRecord } from '../enr/node-info.js'
-import type { NodeRecord } from '../enr/record.js'
-import { mapKey } from '../io/hex.js'
-import { ipFamily } from '../io/ip.js'
-import { subnetOf } from '../io/ip-class.js'
-import { LruMap } from '../io/lru-map.js'
-import { sleep } from '../io/sleep.js'
-import { RoutingTable } from '../kademlia/routing-table.js'
-import type { Ping } from '../kademlia/table-options.js'
-import { asBuffer } from '../kernels/bytes.js'
-import type { Directory } from './exchange.js'
-import { BUCKET_SIZE } from './neighbors.js'
+import { mapKey } from '../../io/hex.js'
+import { ipFamily } from '../../io/ip.js'
+import { subnetOf } from '../../io/ip-class.js'
+import { LruMap } from '../../io/lru-map.js'
+import { sleep } from '../../io/sleep.js'
+import { RoutingTable } from '../../kademlia/routing-table.js'
+import type { Ping } from '../../kademlia/table-options.js'
+import { asBuffer } from '../../kernels/bytes.js'
+import { type NodeInfo, nodeFromRecord } from '../node-info.js'
+import type { NodeRecord } from '../record.js'
 import type { Settings } from './settings.js'
 
+/** Kademlia's k: the size of a bucket, and how many nodes a lookup finds. */
+export const BUCKET_SIZE = 16
 // Upkeep leaves a node alone this long after it came to us: it is in the middle of its own
 // requests, and a simple client takes the next packet for its answer.
 const NEWCOMER_TIME = 1000
@@ -30,14 +30,18 @@ export function withRecord(node: NodeInfo, record: NodeRecord | undefined): Node
   return { ...node, tcpPort, record }
 }
 
-/** The routing table, and discv4's rules for what enters it. */
-export class NodeTable implements Directory {
+/** A routing table of nodes, which keeps what is known of each as more is heard. */
+export class NodeTable {
   readonly table: RoutingTable<NodeInfo>
   readonly #settings: Settings
   readonly #arrivals = new LruMap<string, number>(MAX_NEWCOMERS)
 
   /** With no `check`, entries are never revalidated. */
-  constructor(settings: Settings, check: Ping<NodeInfo> | undefined) {
+  constructor(
+    settings: Settings,
+    check: Ping<NodeInfo> | undefined,
+    revalidationInterval?: number,
+  ) {
     const { local, clock, timeout, randomBytes } = settings
     this.#settings = settings
     this.table = new RoutingTable<NodeInfo>({
@@ -50,6 +54,7 @@ export class NodeTable implements Directory {
           return check(node, context)
         }),
       pingTimeout: NEWCOMER_TIME + TIMEOUTS_PER_CHECK * timeout,
+      revalidationInterval,
       versionOf: ({ record }) => record?.seq ?? -1,
       sameEndpoint,
       subnetOf: ({ host }) => subnetOf(host),

@@ -2,6 +2,7 @@ import { Command, CommanderError } from 'commander'
 import { VERSION } from '../io/version.js'
 import { addCrawl } from './commands/crawl.js'
 import { addDiscv4 } from './commands/discv4.js'
+import { addDiscv5 } from './commands/discv5.js'
 import { addDns } from './commands/dns.js'
 import { addEnr } from './commands/enr.js'
 import { addHandshake } from './commands/handshake.js'
@@ -22,6 +23,7 @@ export async function runProgram(argv: readonly string[]): Promise<void> {
   addHeaders(program)
   addCrawl(program)
   addDiscv4(program)
+  addDiscv5(program)
   addDns(program)
   addEnr(program)
   addKey(program)

@@ -1,0 +1,147 @@
+import type { NodeInfo } from '../enr/node-info.js'
+import { mapKey } from '../io/hex.js'
+import { EMPTY } from '../kernels/bytes.js'
+import { finishSending, ItemReader, writeItem } from '../overlay/frames.js'
+import { recordsThatFit } from '../overlay/messages.js'
+import type { UtpStream } from '../utp/stream.js'
+import type { Parts } from './context.js'
+import {
+  CONTENT_OVERHEAD,
+  decodeMessage,
+  encodeMessage,
+  MAX_INLINE_CONTENT_SIZE,
+  type Message,
+  OfferCode,
+  Selector,
+} from './messages.js'
+import { isWithin } from './radius.js'
+import type { PlacedItem } from './sub-network.js'
+
+/** What the server hands on. */
+export interface Outlet {
+  /** Valid content that was offered. */
+  keep(item: PlacedItem, from: NodeInfo): Promise<void>
+  /** A fault of our own, such as a store that cannot be read. */
+  report(thrown: unknown): void
+}
+
+interface Wanted {
+  readonly key: Uint8Array
+  readonly id: Uint8Array
+}
+
+/** Answers FINDCONTENT and OFFER. */
+export class Server {
+  readonly #parts: Parts
+  readonly #outlet: Outlet
+  // The ids of accepted content that is on its way: at most 64 for each transfer.
+  readonly #expected = new Set<string>()
+
+  constructor(parts: Parts, outlet: Outlet) {
+    this.#parts = parts
+    this.#outlet = outlet
+    for (const selector of [Selector.findContent, Selector.offer]) {
+      parts.overlay.handle(selector, (bytes, from) => this.#answer(bytes, from))
+    }
+  }
+
+  async #answer(bytes: Uint8Array, from: NodeInfo): Promise<Uint8Array | undefined> {
+    const version = this.#parts.versions.sharedWith(from.record)
+    let request: Message
+    try {
+      request = decodeMessage(bytes, version)
+    } catch {
+      return undefined
+    }
+    try {
+      if (request.type === 'offer')
+        return encodeMessage(await this.#accept(request.keys, from), version)
+      const id = request.type === 'findContent' ? this.#parts.rules.idOf(request.key) : undefined
+      return id && encodeMessage(await this.#find(id, from, version !== 0), version)
+    } catch (thrown) {
+      this.#outlet.report(thrown)
+      return undefined
+    }
+  }
+
+  async #find(id: Uint8Array, from: NodeInfo, hasPrefix: boolean): Promise<Message> {
+    const { store, transfers, overlay, counters } = this.#parts
+    const content = await store.get(id)
+    if (content !== undefined && content.length <= MAX_INLINE_CONTENT_SIZE) {
+      counters.served++
+      return { type: 'content', content }
+    }
+    const upload = (stream: UtpStream): Promise<void> => {
+      if (hasPrefix) writeItem(stream, content ?? EMPTY)
+      else stream.write(content)
+      return finishSending(stream).then(
+        () => void counters.served++,
+        () => void counters.failedTransfers++,
+      )
+    }
+    const connectionId = content && transfers.accept(from, upload)
+    if (connectionId !== undefined) return { type: 'content', connectionId }
+    // With no room for a transfer, our neighbours are the next best thing.
+    return {
+      type: 'content',
+      records: recordsThatFit(overlay.recordsNear(id, from), CONTENT_OVERHEAD),
+    }
+  }
+
+  async #judge(key: Uint8Array): Promise<Wanted | number> {
+    const { rules, store, localId } = this.#parts
+    const id = rules.idOf(key)
+    if (id === undefined) return OfferCode.declined
+    if (!isWithin(store.radius, localId, id)) return OfferCode.outsideRadius
+    if (await store.has(id)) return OfferCode.alreadyStored
+    return (await rules.canValidate(key)) ? { key, id } : OfferCode.notVerifiable
+  }
+
+  async #accept(keys: readonly Uint8Array[], from: NodeInfo): Promise<Message> {
+    const verdicts = await Promise.all(keys.map((key) => this.#judge(key)))
+    const wanted: Wanted[] = []
+    const codes = verdicts.map((verdict) => {
+      if (typeof verdict === 'number') return verdict
+      if (this.#expected.has(mapKey(verdict.id))) return OfferCode.transferInProgress
+      this.#expected.add(mapKey(verdict.id))
+      wanted.push(verdict)
+      return OfferCode.accepted
+    })
+    if (wanted.length === 0) return { type: 'accept', connectionId: 0, codes }
+    const connectionId = this.#parts.transfers.accept(from, (stream) =>
+      this.#download(stream, wanted, from),
+    )
+    if (connectionId !== undefined) return { type: 'accept', connectionId, codes }
+    this.#forget(wanted)
+    return {
+      type: 'accept',
+      connectionId: 0,
+      codes: codes.map((code) => code || OfferCode.rateLimited),
+    }
+  }
+
+  #forget(wanted: readonly Wanted[]): void {
+    for (const { id } of wanted) this.#expected.delete(mapKey(id))
+  }
+
+  /** Takes one item at a time, so that a transfer holds no more than that in memory. */
+  async #download(stream: UtpStream, wanted: readonly Wanted[], from: NodeInfo): Promise<void> {
+    const { rules, counters } = this.#parts
+    const reader = new ItemReader(stream)
+    try {
+      for (const one of wanted) {
+        const item = { ...one, content: await reader.item(rules.maxContentSize) }
+        await rules.check(item).then(
+          () => this.#outlet.keep(item, from).catch((thrown) => this.#outlet.report(thrown)),
+          () => void counters.invalid++,
+        )
+      }
+      reader.release()
+    } catch {
+      counters.failedTransfers++
+      stream.destroy()
+    } finally {
+      this.#forget(wanted)
+    }
+  }
+}

@@ -1,6 +1,6 @@
-import { withRecord } from '../discv4/node-table.js'
 import type { Discv5 } from '../discv5/discv5.js'
 import { isAtRecordAddress, udpNodeOf, VerifiedRecords } from '../discv5/records.js'
+import { withRecord } from '../enr/dht/node-table.js'
 import { type NodeInfo, type NodeLike, toNodeInfo } from '../enr/node-info.js'
 import type { NodeRecord } from '../enr/record.js'
 import { mapKey } from '../io/hex.js'

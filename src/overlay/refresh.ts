@@ -1,5 +1,5 @@
-import { refreshPause } from '../discv4/refresh.js'
 import { publicRandom } from '../discv5/random.js'
+import { refreshPause } from '../enr/dht/refresh.js'
 import type { Clock } from '../io/clock.js'
 import { doNothing } from '../io/do-nothing.js'
 import { sleep } from '../io/sleep.js'

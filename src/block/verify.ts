@@ -2,6 +2,7 @@ import { keccak256Batch } from '../crypto/keccak.js'
 import { toHex } from '../io/hex.js'
 import { equalBytes } from '../kernels/bytes.js'
 import { EthwireError, messageOf } from '../kernels/errors.js'
+import { view } from '../rlp/view.js'
 import type { BlockBody } from './body.js'
 import { splitHashes } from './fields.js'
 import type { BlockHeader } from './header.js'
@@ -23,6 +24,10 @@ type Commitment = 'transactionsRoot' | 'unclesHash' | 'withdrawalsRoot' | 'recei
 const BATCH_BYTES = 256 << 10
 /** What a block adds to a batch beside its data, so that empty blocks fill one too. */
 const BLOCK_WEIGHT = 512
+/** Under half of what the cheapest transaction costs, which is 4,500 from Amsterdam on. */
+const MIN_ITEM_GAS = 2000
+/** Some chains have system transactions that use no gas. */
+const FREE_ITEMS = 1024
 
 function mismatch(header: BlockHeader, problem: string): EthwireError {
   return new EthwireError('ERR_BLOCK_MISMATCH', `block ${header.number}: ${problem}`)
@@ -35,7 +40,21 @@ function expectSame(header: BlockHeader, name: Commitment, actual: Uint8Array | 
   throw mismatch(header, `the header's ${name} is ${show(expected)}, the data's ${show(actual)}`)
 }
 
+/** A root costs far more memory than tiny items do, so the header's gas bounds them first. */
+function checkCounts({ header, body, receipts }: BlockParts): void {
+  const counts = {
+    transactions: body && view(body.raw).at(0).count(),
+    receipts: receipts && view(receipts.raw).count(),
+  }
+  for (const [name, count = 0] of Object.entries(counts)) {
+    if (count > FREE_ITEMS && count > FREE_ITEMS + Number(header.gasUsed) / MIN_ITEM_GAS) {
+      throw mismatch(header, `${count} ${name} do not fit in its ${header.gasUsed} gas`)
+    }
+  }
+}
+
 function verifyBatch(blocks: readonly BlockParts[]): void {
+  blocks.forEach(checkCounts)
   const tries: TrieContent[] = []
   const uncleLists: Uint8Array[] = []
   const hasWithdrawals: boolean[] = []

@@ -5,7 +5,7 @@ import type { NodeRecord } from '../enr/record.js'
 import { doNothing } from '../io/do-nothing.js'
 import { mapKey } from '../io/hex.js'
 import type { IpFamily } from '../io/ip.js'
-import { unlessAborted } from '../io/sleep.js'
+import { sleep, unlessAborted } from '../io/sleep.js'
 import { throwIfAborted } from '../io/wait.js'
 import { equalBytes } from '../kernels/bytes.js'
 import { checkInteger } from '../kernels/checks.js'
@@ -22,6 +22,11 @@ export interface UnknownNode {
   readonly host: string
   readonly udpPort: number
   readonly tcpPort?: number | undefined
+}
+
+interface Answer {
+  readonly nodes: NodeInfo[]
+  readonly echoTime: number
 }
 
 // Calls that are open or wait their turn. One more is refused with ERR_BUSY.
@@ -78,14 +83,18 @@ export class Client {
   ): Promise<NodeInfo[]> {
     return this.#call(node, signal, () => {
       const key = bondKey(node.id, addressOf(node))
-      const ask = (): Promise<NodeInfo[]> => this.#findNode(node, target, signal)
+      const ask = (): Promise<Answer> => this.#findNode(node, target, signal)
       const answer = this.#lines.get(key)?.then(ask) ?? ask()
+      // The answer to a repeat would be taken for that of the next question.
+      const letEchoPass = async ({ echoTime }: Answer): Promise<void> => {
+        if (echoTime > 0) await sleep(this.#settings.clock, echoTime, this.#closed)
+      }
       const leave = (): void => {
         if (this.#lines.get(key) === end) this.#lines.delete(key)
       }
-      const end = answer.then(leave, leave)
+      const end = answer.then(letEchoPass).then(leave, leave)
       this.#lines.set(key, end)
-      return answer
+      return answer.then(({ nodes }) => nodes)
     })
   }
 
@@ -143,26 +152,28 @@ export class Client {
     node: NodeInfo,
     target: Uint8Array,
     signal: AbortSignal | undefined,
-  ): Promise<NodeInfo[]> {
+  ): Promise<Answer> {
     // By key, because a request that was sent twice may be answered twice.
     const entries = new Map<string, Neighbor>()
     let packets = 0
-    await this.#query<Neighbors>(node, { type: 'findNode', target }, signal, ({ nodes }) => {
+    const question = { type: 'findNode', target } as const
+    const echoTime = await this.#query<Neighbors>(node, question, signal, ({ nodes }) => {
       for (const entry of nodes) entries.set(mapKey(entry.publicKey), entry)
       return entries.size >= BUCKET_SIZE || ++packets >= BUCKET_SIZE
     })
-    return [...entries.values()]
+    const nodes = [...entries.values()]
       .slice(0, BUCKET_SIZE)
       .flatMap((entry) => acceptNeighbor(entry, node.host, this.#families, this.#settings) ?? [])
+    return { nodes, echoTime }
   }
 
-  /** Bonds, then asks. `take` returns whether the answer is complete. */
+  /** Bonds, asks, and gives the echo time. `take` returns whether the answer is complete. */
   async #query<Expected extends Neighbors | EnrResponse>(
     node: NodeInfo,
     question: Omit<FindNode, 'expiration'> | Omit<EnrRequest, 'expiration'>,
     signal: AbortSignal | undefined,
     take: (reply: Expected) => boolean,
-  ): Promise<void> {
+  ): Promise<number> {
     const { bonds, requests, wire } = this.#exchange
     const to = addressOf(node)
     const key = bondKey(node.id, to)
@@ -170,7 +181,7 @@ export class Client {
     await bonds.ensure(key, () => this.#ping(node))
     this.#closed.throwIfAborted()
     throwIfAborted(signal)
-    const error = await new Promise<EthwireError | undefined>((onEnd) => {
+    const [error, echoTime] = await new Promise<[EthwireError | undefined, number]>((resolve) => {
       requests.start<Expected>({
         packet: wire.seal({ ...question, expiration: wire.expiration() }),
         to,
@@ -180,10 +191,13 @@ export class Client {
         onReply: ({ message }) => take(message),
         // A node that lacks our proof stays silent. A Ping makes it ask for one.
         onResend: () => void this.#exchange.ping(node, 1, doNothing),
-        onEnd,
+        onEnd: (...outcome) => resolve(outcome),
       })
     })
-    if (error === undefined) return bonds.noteAnswer(key)
+    if (error === undefined) {
+      bonds.noteAnswer(key)
+      return echoTime
+    }
     bonds.doubt(key)
     throw error
   }

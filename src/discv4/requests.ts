@@ -21,13 +21,14 @@ export interface Request<Expected extends Reply = Reply> {
   /** Returns whether the answer is complete. */
   onReply(reply: Packet<Expected>): boolean
   onResend?(): void
-  /** Called once. With no error, there was at least one reply. */
-  onEnd(error: EthwireError | undefined): void
+  /** Called once. With no error, there was a reply. Repeats may be answered for `echoTime` ms. */
+  onEnd(error: EthwireError | undefined, echoTime: number): void
 }
 
 interface Open {
   readonly request: Request
   timer: Timer | undefined
+  firstSentAt: number | undefined
   sentAt: number
   nudges: number
   isAnswered: boolean
@@ -80,7 +81,14 @@ export class Requests {
 
   /** Sends a request. Cancelling it reports nothing. */
   start<Expected extends Reply>(request: Request<Expected>): Timer {
-    const open: Open = { request, timer: undefined, sentAt: 0, nudges: 0, isAnswered: false }
+    const open: Open = {
+      request,
+      timer: undefined,
+      firstSentAt: undefined,
+      sentAt: 0,
+      nudges: 0,
+      isAnswered: false,
+    }
     this.#byAddress.set(keyOf(request.to), [...this.#at(request.to), open])
     this.#size++
     this.#attempt(open, 1)
@@ -131,6 +139,7 @@ export class Requests {
 
   #transmit(open: Open): void {
     open.sentAt = this.#clock.now()
+    open.firstSentAt ??= open.sentAt
     this.#send(open.request.packet, open.request.to)
   }
 
@@ -153,7 +162,8 @@ export class Requests {
   }
 
   #end(open: Open, error?: EthwireError): void {
-    if (this.#remove(open)) open.request.onEnd(error)
+    const span = open.sentAt - (open.firstSentAt as number)
+    if (this.#remove(open)) open.request.onEnd(error, span > 0 ? span + ANSWER_GAP : 0)
   }
 
   #remove(open: Open): boolean {

@@ -23,7 +23,7 @@ export type QueryOf<Codec> = Codec extends RequestCodec<infer Query, unknown> ? 
 export function resolveRequestSettings(options: ExchangeOptions): RequestSettings {
   return {
     requestTimeout: checkInteger(options.requestTimeout ?? 15_000, 'requestTimeout', 1, MAX_DELAY),
-    maxInFlight: checkInteger(options.maxInFlight ?? 128, 'maxInFlight', 1, 1024),
+    maxInFlight: checkInteger(options.maxInFlight ?? 128, 'maxInFlight', 1, 512),
     clock: options.clock ?? systemClock,
   }
 }

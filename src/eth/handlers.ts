@@ -6,7 +6,7 @@ import { type RlpView, view } from '../rlp/view.js'
 import { CELL_SIZE, type CellsQuery, type TransactionCells } from './cells.js'
 import type { Encodable } from './codec.js'
 import { MAX_SERVED } from './limits.js'
-import { asTransaction, type TransactionInput } from './notices.js'
+import { asTransaction, lacksBlobs, type TransactionInput } from './notices.js'
 import type {
   ReceiptsCodec,
   ReceiptsQuery,
@@ -127,7 +127,9 @@ export const answers: Answers = {
     const reply = new ReplyItems<TransactionInput>()
     await visitSupply(handlers.getPooledTransactions?.(hashes, session), hashes.length, (item) => {
       if (item === undefined) return true
-      const transaction = sendsCells ? asTransaction(item).withoutBlobs() : asTransaction(item)
+      const whole = asTransaction(item)
+      if (!sendsCells && lacksBlobs(whole)) return true
+      const transaction = sendsCells ? whole.withoutBlobs() : whole
       return reply.add(transaction, transaction.bytes.length)
     })
     return { transactions: reply.items }

@@ -9,6 +9,8 @@ export const SOFT_REPLY_SIZE = 2 << 20
 
 /** Headers, bodies, receipts, access lists, codes and trie nodes looked up for one request. */
 export const MAX_SERVED = 1024
+/** Nethermind fails a request for more blocks' receipts, or for more than `MAX_SERVED` headers. */
+export const MAX_RECEIPTS_ASKED = 512
 /** Pooled transactions, or their cells, looked up for one request. */
 export const MAX_POOL_LOOKUPS = 4096
 

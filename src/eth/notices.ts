@@ -47,6 +47,11 @@ export function asTransaction(input: TransactionInput): Transaction {
   return input instanceof Transaction ? input : new Transaction(input)
 }
 
+/** Whether it is in the form of eth/72. Before that version, geth drops whoever sends it. */
+export function lacksBlobs(transaction: Transaction): boolean {
+  return transaction.sidecar?.blobs.length === 0
+}
+
 /** The items of a list, with no copy of a typed transaction's bytes. */
 export function writeTransactions(inputs: readonly TransactionInput[]): RlpInput[] {
   return inputs.map(asTransaction).map(({ type, bytes }) => (type === 0 ? encoded(bytes) : bytes))
@@ -98,6 +103,7 @@ export const NewBlock: NoticeCodec<NewBlock> = notice(
     toUnsigned(block.totalDifficulty, 'totalDifficulty', 256),
   ],
   (list) => {
+    list.at(0).at(1).count(MAX_RECEIVED_ITEMS)
     const { header, body } = decodeBlock(list.at(0))
     const totalDifficulty = list.at(1).bigint()
     return { header: header.validate(), body: body.validate(), totalDifficulty }
@@ -106,7 +112,9 @@ export const NewBlock: NoticeCodec<NewBlock> = notice(
 
 function describe(input: TransactionHashesInput, withBlobs: boolean): TransactionHashes {
   if (!('transactions' in input)) return input
-  const transactions = announceable(input.transactions).map(asTransaction)
+  const transactions = announceable(input.transactions)
+    .map(asTransaction)
+    .filter((each) => !withBlobs || !lacksBlobs(each))
   return {
     hashes: transactions.map(({ hash }) => hash),
     types: Uint8Array.from(transactions, ({ type }) => type),

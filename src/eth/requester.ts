@@ -22,6 +22,7 @@ export interface RequestSettings {
 
 interface Pending {
   readonly replyType: string
+  readonly size: number
   readonly deadline: Timer
   readonly stopListening: () => void
   readonly read: (payload: Uint8Array) => unknown
@@ -31,6 +32,8 @@ interface Pending {
 
 /** How many requests that we gave up on may still be answered without blame. */
 const MAX_ABANDONED = 4096
+/** Half of what makes a peer like us stop reading. A larger request goes alone. */
+const MAX_BYTES_IN_FLIGHT = 4 << 20
 
 /** One protocol's requests to one peer, matched to their replies by id. */
 export class Requester {
@@ -38,6 +41,8 @@ export class Requester {
   readonly #settings: RequestSettings
   readonly #pending = new Map<bigint, Pending>()
   readonly #line = new Waiters<void>()
+  readonly #room = new Waiters<void>()
+  #bytesInFlight = 0
   #abandoned: LruMap<bigint, string> | undefined
   #slotsTaken = 0
   #lastId = 0n
@@ -66,7 +71,11 @@ export class Requester {
     const payload = codec.encode({ ...query, requestId })
     if (this.#slotsTaken < this.#settings.maxInFlight) this.#slotsTaken++
     else await this.#line.wait(signal)
+    const size = payload.length
     try {
+      while (this.#bytesInFlight > 0 && this.#bytesInFlight + size > MAX_BYTES_IN_FLIGHT) {
+        await this.#room.wait(signal)
+      }
       throwIfAborted(signal)
       this.#channel.sendRaw(type, payload)
       const { end } = this.#channel.peer
@@ -82,7 +91,9 @@ export class Requester {
       })
       const stopListening = onAbort(signal, (error) => this.#abandon(requestId, error))
       const replyType = codec.reply
-      this.#pending.set(requestId, { replyType, deadline, stopListening, read, resolve, reject })
+      const pending = { replyType, size, deadline, stopListening, read, resolve, reject }
+      this.#pending.set(requestId, pending)
+      this.#bytesInFlight += size
     })
   }
 
@@ -116,6 +127,8 @@ export class Requester {
     this.#pending.delete(id)
     pending.deadline.cancel()
     pending.stopListening()
+    this.#bytesInFlight -= pending.size
+    this.#room.resolveAll()
     this.#freeSlot()
     return pending
   }

@@ -100,7 +100,10 @@ export const BlockBodies = reply<{ bodies: readonly Encodable[] }, { bodies: Blo
   write: ({ bodies }) => [bodies.map(asEncoded)],
   read: (fields, maxItems) => {
     const items = fields.next().items(maxItems)
-    return { bodies: items.map((item) => new BlockBody(item).validate()) }
+    // Nethermind sends an empty list for a block that it lacks, where geth ends the reply.
+    const gap = items.findIndex((item) => item.isList && item.size === 0)
+    const present = gap === -1 ? items : items.slice(0, gap)
+    return { bodies: present.map((item) => new BlockBody(item).validate()) }
   },
 })
 

@@ -13,6 +13,7 @@ import { type RawChannel, unsupported } from './errors.js'
 import { Exchange, type QueryOf } from './exchange.js'
 import { fetchReceipts } from './fetch-receipts.js'
 import { answers, type HandlersFor } from './handlers.js'
+import { MAX_RECEIPTS_ASKED, MAX_SERVED } from './limits.js'
 import { checkAllAsked, checkCells, checkHeaders } from './reply-checks.js'
 import type { RequestOptions, RequestSettings } from './requester.js'
 import * as requests from './requests.js'
@@ -103,7 +104,8 @@ export class EthSession<Version extends EthVersion = EthVersion> {
   ): Promise<BlockHeader[]> {
     const reply = requests.BlockHeaders
     const limit = Number(query.limit)
-    const { headers } = await this.#exchange.ask('GetBlockHeaders', query, reply, limit, options)
+    const sent = limit > MAX_SERVED ? { ...query, limit: MAX_SERVED } : query
+    const { headers } = await this.#exchange.ask('GetBlockHeaders', sent, reply, limit, options)
     checkHeaders(headers, query)
     return headers
   }
@@ -119,7 +121,8 @@ export class EthSession<Version extends EthVersion = EthVersion> {
    */
   getReceipts(hashes: Hashes, options?: RequestOptions): Promise<BlockReceipts[]> {
     const reply = ethMessages[this.version].Receipts
-    return fetchReceipts((query) => this.#ask('GetReceipts', query, reply, options), hashes)
+    const sent = Array.isArray(hashes) ? hashes.slice(0, MAX_RECEIPTS_ASKED) : hashes
+    return fetchReceipts((query) => this.#ask('GetReceipts', query, reply, options), sent)
   }
 
   /** Those of the transactions that are in the peer's pool, checked against the hashes. */

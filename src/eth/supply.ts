@@ -22,15 +22,15 @@ export async function visitSupply<Item>(
   visit: (item: Item) => boolean,
 ): Promise<void> {
   const items = (await supply) ?? []
+  // A promise that is left in an array must not fail unheard, which would end the process.
+  if (Array.isArray(items))
+    for (const item of items) if (item instanceof Promise) item.catch(() => {})
   let room = maxItems
   if (room === 0) return
   if (Symbol.asyncIterator in items) {
     for await (const item of items) if (!visit(item) || --room === 0) return
     return
   }
-  // A promise that is left in an array must not fail unheard, which would end the process.
-  if (Array.isArray(items))
-    for (const item of items) if (item instanceof Promise) item.catch(() => {})
   for (const item of items) {
     if (!visit(item instanceof Promise ? await item : item) || --room === 0) return
   }

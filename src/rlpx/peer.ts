@@ -129,6 +129,16 @@ export class Peer implements AsyncDisposable {
       const { handshake } = channel.definition
       this.#sessions.set(channel, (handshake && (await handshake(channel))) ?? channel)
     })
+    // A protocol that requires another hears nothing from a peer that the other may yet refuse.
+    for (const channel of this.#channels) {
+      const required = this.#channels.findIndex(({ name }) => name === channel.definition.requires)
+      if (required === -1) continue
+      channel.pause()
+      handshakes[required]?.then(
+        () => channel.resume(),
+        () => {},
+      )
+    }
     const limits = this.#channels.map(({ definition }) => definition.maxMessageSize)
     this.#link.input.releaseAll(Math.max(MAX_HELLO_SIZE, ...limits))
     await this.unlessClosed(Promise.all(handshakes))

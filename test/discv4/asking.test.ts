@@ -202,3 +202,15 @@ test('an aborted call rejects at once, and closing settles the rest and stops ev
   await clock.advance(0)
   expect(clock.pending).toBe(0)
 })
+
+test('the answer to a repeated FindNode is not taken for that of the next', async () => {
+  const network = new MemoryNetwork({ latency: [300, 300] })
+  const node = startNode(network)
+  const [peer, ...listed] = Array.from({ length: 3 }, () => new MockPeer(network, node))
+  peer.on = {
+    ping: peer.pong,
+    findNode: ({ message }) => peer.neighbors([listed[message.target[0]].node]),
+  }
+  const calls = [0, 1].map((fill) => node.findNode(peer.node, new Uint8Array(64).fill(fill)))
+  expect(await network.clock.run(Promise.all(calls))).toEqual(listed.map((one) => [one.node]))
+})

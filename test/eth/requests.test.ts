@@ -211,3 +211,19 @@ describe('receipts that a reply cuts short', () => {
     expect(await reply).toEqual(coded(code))
   })
 })
+
+it('an empty list in the place of a body ends the reply, and the peer is kept', async () => {
+  const { session, answer, peer } = await scripted(68)
+  const bodies = session.getBlockBodies([1, 2, 3].map(hashOf))
+  await answer([[[], []], [], [[], []]])
+  expect([(await bodies).length, peer.end]).toEqual([1, undefined])
+})
+
+it('asks for no more headers or receipts at once than Nethermind takes', async () => {
+  const { session, answer } = await scripted(68)
+  const headers = session.getBlockHeaders({ start: 0, limit: 5000 })
+  expect((await answer([])).fields[1].at(1).number()).toBe(1024)
+  const receipts = session.getReceipts(new Array(600).fill(hashOf(1)))
+  expect((await answer([])).fields[1].count()).toBe(512)
+  await Promise.all([headers, receipts])
+})

@@ -219,3 +219,37 @@ describe('a server', () => {
     expect(new Set(await Promise.all(replies))).toEqual(new Set([1]))
   })
 })
+
+it('a request for nothing leaves no failure of its handler unheard', async () => {
+  const getBlockHeaders = () => [Promise.reject(new Error('no such block'))]
+  const { client } = await served(72, { handlers: { getBlockHeaders } })
+  // An unhandled rejection fails the run.
+  expect(await client.getBlockHeaders({ start: 1, limit: 0 })).toEqual([])
+  await turns(2)
+})
+
+it('two of us that ask each other for much at once both get their replies', async () => {
+  const transaction = join([0x7e], random.bytes(100_000))
+  const options = { handlers: { getPooledTransactions: () => [transaction] } }
+  const { client, server } = await served(72, options, options)
+  const query = { hashes: hashes(4096) }
+  const ask = (session) =>
+    Array.from({ length: 128 }, () => session.requestRaw('GetPooledTransactions', query))
+  expect(await Promise.all([client, server].flatMap(ask))).toHaveLength(256)
+})
+
+it('a blob transaction without its blobs is neither served nor announced before eth/72', async () => {
+  const inner = encoded(randomTransaction(random, 3).subarray(1))
+  const bare = new Transaction(join([3], encode([inner, 1, [], [random.bytes(48)], []])))
+  for (const [version, count] of [
+    [71, 0],
+    [72, 1],
+  ]) {
+    const { client, server } = await served(version, {
+      handlers: { getPooledTransactions: () => [bare] },
+    })
+    expect(await client.getPooledTransactions([bare.hash])).toHaveLength(count)
+    server.announce('NewPooledTransactionHashes', { transactions: [bare] })
+    expect((await client.announcements().next()).value.data.hashes).toHaveLength(count)
+  }
+})

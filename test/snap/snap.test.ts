@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises'
 import { describe, expect, it } from 'vitest'
 import { keccak256 } from '../../src/crypto/index.js'
 import { eth } from '../../src/eth/index.js'
@@ -6,7 +7,7 @@ import { encode } from '../../src/rlp/index.js'
 import { Account, snap, snapMessages } from '../../src/snap/index.js'
 import { coded } from '../support/assertions.js'
 import { connected } from '../support/connected.js'
-import { frame, hashOf, scripted, testChain } from '../support/eth.js'
+import { frame, greeted, hashOf, scripted, statusFields, testChain } from '../support/eth.js'
 import { ManualClock } from '../support/manual-clock.js'
 import { rangeSource } from '../support/tries.js'
 
@@ -170,4 +171,17 @@ describe('a reply', () => {
     const reply = session.getByteCodes({ hashes: [hashOf(1)] })
     await Promise.all([expect(reply).rejects.toThrow(coded('ERR_WRONG_REPLY')), answer([code])])
   })
+})
+
+it('a request waits until the Status of its peer has been accepted', async () => {
+  const asked = []
+  const getByteCodes = (hashes) => (asked.push(hashes) ? [] : [])
+  const protocol = snap({ handlers: { getByteCodes } })
+  const request = frame(SNAP + 4, [1, [root], 100])
+  const { raw, connecting } = await greeted(72, {}, [request], [protocol])
+  for (let turn = 0; turn < 10; turn++) await setImmediate()
+  expect(asked).toHaveLength(0)
+  raw.send(frame(0x10, statusFields(72)))
+  await connecting
+  await expect.poll(() => asked).toHaveLength(1)
 })

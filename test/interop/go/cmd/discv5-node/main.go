@@ -37,7 +37,7 @@ func explore(node *discover.UDPv5) []enode.ID {
 
 func main() {
 	// It passes on only the nodes that it has checked, so it checks often.
-	config := discover.Config{PingInterval: 100 * time.Millisecond}
+	config := discover.Config{PingInterval: 100 * time.Millisecond, V5RespTimeout: 3 * time.Second}
 	for _, text := range os.Args[1:] {
 		config.Bootnodes = append(config.Bootnodes, enode.MustParse(text))
 	}

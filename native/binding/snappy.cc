@@ -1,3 +1,5 @@
+#include <functional>
+
 #include "binding/environment.h"
 #include "binding/exports.h"
 #include "binding/values.h"
@@ -47,6 +49,22 @@ Napi::Value read_chunks(const Napi::CallbackInfo& info) {
   return result;
 }
 
+Napi::Value read_chunks_into(const Napi::CallbackInfo& info) {
+  const ByteView data = bytes_of(info[0], "data");
+  const size_t capacity = bytes_of(info[1], "out").size;
+  uint8_t* out = output_of(info[1], "out", capacity);
+  const size_t at = uint32_of(info[2], "at");
+  if (at > capacity) throw_invalid(info.Env(), "at must lie inside out");
+  const std::less<> before;
+  if (before(data.data, out + capacity) && before(out, data.data + data.size)) {
+    throw_invalid(info.Env(), "data and out must not overlap");
+  }
+  snappy::ChunkRun run(data, capacity - at);
+  if (run.consumed() == data.size) run.read(out + at);
+  const bool whole = run.consumed() == data.size;
+  return Napi::Number::New(info.Env(), whole ? static_cast<double>(run.size()) : -1);
+}
+
 }  // namespace
 
 void export_snappy(Napi::Object exports) {
@@ -54,6 +72,7 @@ void export_snappy(Napi::Object exports) {
   export_function<uncompress>(exports, "snappyUncompress");
   export_function<write_chunks>(exports, "snappyWriteChunks");
   export_function<read_chunks>(exports, "snappyReadChunks");
+  export_function<read_chunks_into>(exports, "snappyReadChunksInto");
 }
 
 }  // namespace ethwire::binding

@@ -17,7 +17,7 @@ import { type RecordPlace, RecordReader } from './record-reader.js'
 import { describeType, type ExecutionFormat, KNOWN_TYPES, RecordType } from './record-types.js'
 import type { Source } from './source.js'
 
-/** A block as an archive holds it. Its views own their memory. */
+/** A block as an archive holds it. It stays valid for as long as it is kept. */
 export interface ArchiveBlock {
   readonly number: bigint
   readonly header: BlockHeader

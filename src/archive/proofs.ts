@@ -83,11 +83,9 @@ export interface HeaderWithProofType {
   deserialize(ssz: Uint8Array): HeaderWithProof
 }
 
-const SSZ_PACKAGE: string = '@chainsafe/ssz'
-
 /** The library takes longer to load than an Era1 file to read, so only E2HS loads it. */
 export async function loadHeaderWithProof(): Promise<HeaderWithProofType> {
-  const { ByteListType, ContainerType } = await import(SSZ_PACKAGE)
+  const { ByteListType, ContainerType } = await import('@chainsafe/ssz')
   return new ContainerType({
     header: new ByteListType(MAX_PROVED_HEADER_SIZE),
     proof: new ByteListType(1024),

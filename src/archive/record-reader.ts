@@ -1,6 +1,6 @@
 import { EMPTY } from '../kernels/bytes.js'
 import { messageOf } from '../kernels/errors.js'
-import { uncompressFramed } from '../snappy/framed.js'
+import { FramedSlab } from '../snappy/slab.js'
 import { ArchiveError, badIndex, badRecord } from './errors.js'
 import { describeType, maxSizeOf } from './record-types.js'
 import type { Source } from './source.js'
@@ -24,6 +24,7 @@ const MAX_WINDOW = 256 << 10
 /** Reads records through a window that grows while the reads follow one another. */
 export class RecordReader {
   readonly source: Source
+  readonly #slab = new FramedSlab()
   #window: Uint8Array = EMPTY
   #start = 0
 
@@ -33,10 +34,19 @@ export class RecordReader {
 
   /** Bytes that lie inside the file. They never change, but may keep the window alive. */
   async bytes(offset: number, size: number): Promise<Uint8Array> {
+    return this.#held(offset, size) ?? this.#load(offset, size)
+  }
+
+  #held(offset: number, size: number): Uint8Array | undefined {
+    const at = offset - this.#start
+    const isHeld = at >= 0 && at + size <= this.#window.length
+    return isHeld ? this.#window.subarray(at, at + size) : undefined
+  }
+
+  async #load(offset: number, size: number): Promise<Uint8Array> {
+    if (size > MAX_WINDOW) return this.source.read(offset, size)
     const at = offset - this.#start
     const held = this.#window.length
-    if (at >= 0 && at + size <= held) return this.#window.subarray(at, at + size)
-    if (size > MAX_WINDOW) return this.source.read(offset, size)
     const follows = at >= 0 && at <= held + MIN_WINDOW
     const wanted = Math.max(size, MIN_WINDOW, follows ? Math.min(2 * held, MAX_WINDOW) : 0)
     const window = await this.source.read(offset, Math.min(wanted, this.source.size - offset))
@@ -51,7 +61,8 @@ export class RecordReader {
       const place = { path: this.source.path, offset }
       throw new ArchiveError('ERR_ARCHIVE_TRUNCATED', 'the file is cut off', place)
     }
-    const bytes = await this.bytes(offset, RECORD_HEADER_SIZE)
+    const bytes =
+      this.#held(offset, RECORD_HEADER_SIZE) ?? (await this.#load(offset, RECORD_HEADER_SIZE))
     let size = 0
     for (let i = RECORD_HEADER_SIZE - 1; i >= 2; i--) size = size * 256 + (bytes[i] as number)
     const type = ((bytes[0] as number) << 8) | (bytes[1] as number)
@@ -86,16 +97,17 @@ export class RecordReader {
     return this.bytes(record.offset + RECORD_HEADER_SIZE, 32)
   }
 
-  /** The data of a compressed record, in memory of its own. */
+  /** The data of a compressed record. It stays valid. */
   async uncompressed(record: RecordPlace): Promise<Uint8Array> {
     const maxSize = maxSizeOf(record.type)
     // Data that does not compress grows a little in the frames.
     if (record.size > maxSize * 1.25) {
       throw this.#bad(record, `claims ${record.size} bytes, and the limit is ${maxSize}`)
     }
-    const data = await this.bytes(record.offset + RECORD_HEADER_SIZE, record.size)
+    const start = record.offset + RECORD_HEADER_SIZE
+    const data = this.#held(start, record.size) ?? (await this.#load(start, record.size))
     try {
-      return uncompressFramed(data, { maxSize })
+      return this.#slab.uncompress(data, maxSize)
     } catch (cause) {
       throw this.damaged(record, cause)
     }

@@ -26,4 +26,10 @@ export interface SnappyKernels {
    * the first.
    */
   snappyReadChunks(data: Uint8Array, maxSize: number): ChunkRun
+  /**
+   * Decodes all of `data` into `out`, from `at` on, and returns the size. If the chunks are not
+   * whole and good, or do not fit, it returns -1, and may have written to `out` from `at` on.
+   * The two must not overlap.
+   */
+  snappyReadChunksInto(data: Uint8Array, out: Uint8Array, at: number): number
 }

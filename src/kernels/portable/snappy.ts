@@ -102,9 +102,24 @@ function snappyReadChunks(data: Uint8Array, maxSize: number): ChunkRun {
   return { data: concatBytes(parts), consumed }
 }
 
+function snappyReadChunksInto(data: Uint8Array, out: Uint8Array, at: number): number {
+  checkBytes(data, 'data')
+  checkBytes(out, 'out')
+  checkInteger(at, 'at', 0, out.length)
+  try {
+    const run = snappyReadChunks(data, out.length - at)
+    if (run.consumed < data.length) return -1
+    out.set(run.data, at)
+    return run.data.length
+  } catch {
+    return -1
+  }
+}
+
 export const portableSnappy: SnappyKernels = {
   snappyCompress,
   snappyUncompress,
   snappyWriteChunks,
   snappyReadChunks,
+  snappyReadChunksInto,
 }

@@ -159,6 +159,8 @@ export async function respond(
       yield refuse(toEthwireError(error), told)
     }
   }
+  // A handler cannot be interrupted, but the peer need not wait for it.
+  const stopListening = onAbort(options.signal, transport.reset)
   try {
     for await (const bytes of reply()) await exchange.send(bytes)
     await exchange.finish()
@@ -170,5 +172,6 @@ export async function respond(
     failure ??= toEthwireError(error)
     transport.reset(failure)
   }
+  stopListening()
   return failure
 }

@@ -108,3 +108,16 @@ it('resets the stream when the reader leaves, aborts or meets a failure', async 
   broken.destroy(new Error('no route'))
   await expect(failed).rejects.toThrow(coded('ERR_STREAM'))
 })
+
+it('resets the stream at once when it is aborted while its handler works', async () => {
+  const controller = new AbortController()
+  const { signal } = controller
+  const handler = async () => {
+    controller.abort()
+    expect(theirs.destroyed).toBe(true)
+    return { ssz: eight }
+  }
+  const { chunks, responding, theirs } = exchange(ping, eight, handler, { signal })
+  await expect(chunks.next()).rejects.toThrow(/without a response/)
+  expect(await responding).toEqual(coded('ERR_ABORTED'))
+})

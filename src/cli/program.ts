@@ -1,5 +1,6 @@
 import { Command, CommanderError } from 'commander'
 import { VERSION } from '../io/version.js'
+import { addArchive } from './commands/archive.js'
 import { addCrawl } from './commands/crawl.js'
 import { addDiscv4 } from './commands/discv4.js'
 import { addDiscv5 } from './commands/discv5.js'
@@ -22,6 +23,7 @@ export async function runProgram(argv: readonly string[]): Promise<void> {
   addHandshake(program)
   addHeaders(program)
   addCrawl(program)
+  addArchive(program)
   addDiscv4(program)
   addDiscv5(program)
   addDns(program)

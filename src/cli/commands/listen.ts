@@ -1,14 +1,16 @@
 import { once } from 'node:events'
 import type { AddressInfo } from 'node:net'
 import type { Command } from 'commander'
+import type { Chain } from '../../chains/chain.js'
 import { formatEnode } from '../../enr/enode.js'
 import type { NodeInfo } from '../../enr/node-info.js'
-import { eth } from '../../eth/protocol.js'
+import { type EthOptions, eth } from '../../eth/protocol.js'
 import { createNode } from '../../node/create-node.js'
 import { readKeyFile } from '../../node/key-file.js'
 import type { EthwireNode } from '../../node/node.js'
 import { describeReason } from '../../rlpx/disconnect.js'
 import { formatCapability } from '../../rlpx/hello.js'
+import { openHistory } from '../archive-service.js'
 import { addChainOptions, type ChainOptions, chosenChain } from '../chain-options.js'
 import { nodeFacts, printFacts } from '../describe.js'
 import { type KeyOptions, keyOption } from '../identity.js'
@@ -23,6 +25,7 @@ interface ListenOptions extends OutputOptions, KeyOptions, ChainOptions, JoinOpt
   dataDir?: string
   maxPeers: number
   metrics?: number
+  archive?: string
 }
 
 function reportEvents(node: EthwireNode, options: OutputOptions): void {
@@ -49,12 +52,16 @@ function reportEvents(node: EthwireNode, options: OutputOptions): void {
   })
 }
 
-async function serve(options: ListenOptions): Promise<void> {
-  const chain = await chosenChain(options, undefined)
+/** Only a chain that the user names is joined; one that an archive tells is merely served. */
+async function runNode(
+  options: ListenOptions,
+  chain: Chain | undefined,
+  ethOptions: EthOptions | undefined,
+): Promise<void> {
   const node = await createNode({
     ...(await joiningOptions(options, chain)),
     privateKey: options.key === undefined ? undefined : await readKeyFile(options.key),
-    protocols: chain && [eth({ chain })],
+    protocols: ethOptions && [eth(ethOptions)],
     port: options.port,
     dataDir: options.dataDir,
     maxPeers: options.maxPeers,
@@ -75,6 +82,13 @@ async function serve(options: ListenOptions): Promise<void> {
   }
 }
 
+async function serve(options: ListenOptions): Promise<void> {
+  const chain = await chosenChain(options, undefined)
+  if (options.archive === undefined) return runNode(options, chain, chain && { chain })
+  const { archive, ethOptions } = await openHistory(options.archive, chain)
+  await runNode(options, chain, ethOptions).finally(() => archive.close())
+}
+
 export function addListen(program: Command): void {
   const port = integer(0, 65_535)
   const command = program
@@ -82,6 +96,7 @@ export function addListen(program: Command): void {
     .description('run a node: discv4, discv5 and RLPx, on one port; with a chain, eth')
     .option('-p, --port <port>', 'the port; 0 picks a free one', port, 30_303)
     .option('--data-dir <folder>', 'keeps the key, known nodes and bans from run to run')
+    .option('--archive <folder>', 'serves the history in these Era1, E2HS or Ere files over eth')
     .option('--max-peers <number>', 'the most peers to have', integer(0, 100_000), 50)
     .option('--metrics <port>', "serve Prometheus's /metrics on 127.0.0.1", port)
   addJoinOptions(addChainOptions(command))

@@ -5,6 +5,7 @@ import type { NodeRecord } from '../enr/record.js'
 import { doNothing } from '../io/do-nothing.js'
 import { mapKey } from '../io/hex.js'
 import type { IpFamily } from '../io/ip.js'
+import { classifyIp } from '../io/ip-class.js'
 import { sleep, unlessAborted } from '../io/sleep.js'
 import { throwIfAborted } from '../io/wait.js'
 import { equalBytes } from '../kernels/bytes.js'
@@ -27,6 +28,18 @@ export interface UnknownNode {
 interface Answer {
   readonly nodes: NodeInfo[]
   readonly echoTime: number
+}
+
+// Otherwise one answer could aim all of our Pings at a stranger.
+const MAX_NEIGHBORS_PER_ADDRESS = 2
+
+function spreadOut(nodes: readonly NodeInfo[]): NodeInfo[] {
+  const counts = new Map<string, number>()
+  return nodes.filter(({ host }) => {
+    const count = (counts.get(host) ?? 0) + 1
+    counts.set(host, count)
+    return count <= MAX_NEIGHBORS_PER_ADDRESS || classifyIp(host) !== 'public'
+  })
 }
 
 // Calls that are open or wait their turn. One more is refused with ERR_BUSY.
@@ -164,7 +177,7 @@ export class Client {
     const nodes = [...entries.values()]
       .slice(0, BUCKET_SIZE)
       .flatMap((entry) => acceptNeighbor(entry, node.host, this.#families, this.#settings) ?? [])
-    return { nodes, echoTime }
+    return { nodes: spreadOut(nodes), echoTime }
   }
 
   /** Bonds, asks, and gives the echo time. `take` returns whether the answer is complete. */

@@ -20,7 +20,15 @@ import {
 } from './exchange.js'
 import { MAX_MESSAGE_SIZE } from './limits.js'
 import { type EthHandlers, EthSession, type SessionSettings } from './session.js'
-import { checkStatus, type Head, type Status, statusAt } from './status.js'
+import {
+  type BlockRange,
+  checkStatus,
+  type Head,
+  rangeFault,
+  rangeOf,
+  type Status,
+  statusAt,
+} from './status.js'
 import { type Announcement, type EthVersion, ethMessages } from './versions.js'
 
 /** A chain's own round of messages, after Status and before any other. */
@@ -88,6 +96,13 @@ function roundOf(channel: RawChannel, status: Status): StatusRound {
   }
 }
 
+function checkHead(chain: Chain, head: Head): void {
+  const status = statusAt(chain, head, 69)
+  ethMessages[69].Status.encode(status)
+  const fault = rangeFault(rangeOf(status) as BlockRange)
+  if (fault !== undefined) throw invalidArgument(`the head is impossible: ${fault[1]}`)
+}
+
 /** The `eth` entry of a node record is a list that starts with the fork id. */
 function discoveryOf(chain: Chain, head: () => Head): ProtocolDiscovery {
   return {
@@ -114,7 +129,7 @@ export function eth<const Version extends EthVersion = EthVersion>(
   const { head: given = genesis, handlers = {}, onAnnouncement, afterStatus } = options
   const head = typeof given === 'function' ? given : (): Head => given
   // A wrong head should fail here, not in each handshake.
-  if (typeof given !== 'function') ethMessages[69].Status.encode(statusAt(chain, given, 69))
+  if (typeof given !== 'function') checkHead(chain, given)
   checkHandlers(handlers, ethMessages)
   const settings: SessionSettings = { ...resolveRequestSettings(options), handlers, onAnnouncement }
   const ownRound = afterStatus

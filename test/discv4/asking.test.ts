@@ -95,6 +95,15 @@ test('a short answer is a success, and 16 nodes end the wait at once', async () 
   expect(await clock.run(node.findNode(peer.node, target), 20)).toEqual(nodes.slice(0, 16))
 })
 
+test('one answer gives at most two nodes at one public address', async () => {
+  const { clock, node, mock, peer } = setUp()
+  const { host } = mock().node
+  const nodes = Array.from({ length: 10 }, () => ({ ...mock().node, host }))
+  await peer.bond()
+  peer.on.findNode = () => peer.neighbors(nodes)
+  expect(await clock.run(node.findNode(peer.node, target))).toEqual(nodes.slice(0, 2))
+})
+
 test('two FindNodes to one node do not mix their answers', async () => {
   const { clock, node, mock, peer } = setUp()
   const nodes = [mock().node, mock().node]

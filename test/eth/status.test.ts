@@ -169,3 +169,8 @@ it.each([
 ])('eth refuses the options %o', (options) => {
   expect(() => eth({ chain: testChain, ...options } as any)).toThrow(coded('ERR_INVALID_ARGUMENT'))
 })
+
+it('refuses a head that serves blocks from after itself', () => {
+  const head = { number: 5n, timestamp: 0n, hash: hashOf(1), earliestBlock: 6n }
+  expect(() => eth({ chain: testChain, head })).toThrow('earliestBlock 6 is after latestBlock 5')
+})

@@ -3,7 +3,6 @@ import type { RequestOptions } from '../discv5/exchange.js'
 import type { NodeInfo } from '../enr/node-info.js'
 import { doNothing } from '../io/do-nothing.js'
 import { mapKey } from '../io/hex.js'
-import { onAbort, throwIfAborted } from '../io/wait.js'
 import { logDistance } from '../kademlia/distance.js'
 import { EthwireError } from '../kernels/errors.js'
 import { type Member, type Members, nameOf } from './members.js'
@@ -14,6 +13,7 @@ import {
   type PingPayload,
 } from './messages.js'
 import type { Settings } from './settings.js'
+import { untilClosed } from './until-closed.js'
 
 /** What a node answered to a PING. */
 export interface Pong extends PingPayload {
@@ -28,6 +28,10 @@ export interface Pong extends PingPayload {
 const ATTEMPTS = 3
 // Requests that nobody asked for, so that peers cannot use up those of the user.
 const MAX_ERRANDS = 256
+// Of records of the usual size.
+const RECORDS_PER_PACKET = 7
+// The nearer buckets are empty in a network of under 2^32 nodes.
+const BUCKETS_IN_USE = 32
 
 /** The requests of an overlay, to nodes that are known to be fit. Each answer feeds the table. */
 export class Client {
@@ -59,7 +63,7 @@ export class Client {
     options: RequestOptions = {},
   ): Promise<Uint8Array> {
     const { attempts, timeout = this.#settings.timeout } = options
-    const response = await this.#untilClosed(options.signal, (signal) =>
+    const response = await untilClosed(this.#closed, options.signal, (signal) =>
       this.#discv5.talk(node, this.#protocol, message, { signal, timeout, attempts }),
     ).catch((error: EthwireError) => {
       if (error.code === 'ERR_TIMEOUT') this.#members.noteFailure(node)
@@ -110,12 +114,27 @@ export class Client {
     distances: readonly number[],
     signal: AbortSignal | undefined,
   ): Promise<Member[]> {
-    const request = encodeRoutingMessage({ type: 'findNodes', distances: [...new Set(distances)] })
+    const sorted = [...new Set(distances)].sort((a, b) => a - b)
+    const request = encodeRoutingMessage({ type: 'findNodes', distances: sorted })
     const response = await this.request(node, request, { signal, attempts: ATTEMPTS })
     const { records } = expectType(decodeRoutingMessage(response), 'nodes')
     const { id } = this.#members.memberOf(node)
     const members = this.#members.read(records, node)
     return members.filter((member) => distances.includes(logDistance(id, member.id)))
+  }
+
+  /**
+   * What a node knows near a target. Its best are all in one bucket. That is asked for alone, since
+   * distances must be sorted and an answer is one packet, which other buckets would fill first.
+   */
+  async findNear(node: NodeInfo, target: Uint8Array, signal: AbortSignal): Promise<Member[]> {
+    const best = logDistance(this.#members.memberOf(node).id, target)
+    const members = best === 0 ? [] : await this.findNodes(node, [best], signal)
+    if (members.length >= RECORDS_PER_PACKET) return members
+    const others = Array.from({ length: BUCKETS_IN_USE }, (_, i) => 8 * target.length - i).filter(
+      (one) => one !== best,
+    )
+    return [...members, ...(await this.findNodes(node, others, signal))]
   }
 
   /** Pings a node in the background, unless too many pings are open. */
@@ -129,25 +148,10 @@ export class Client {
     const isBusy = this.#fetching.has(key) || this.#fetching.size >= MAX_ERRANDS
     if (isBusy || seq <= (node.record?.seq ?? -1n)) return
     this.#fetching.add(key)
-    this.#untilClosed(undefined, (signal) => this.#discv5.requestRecord(node, { signal }))
+    this.#members
+      .fetchRecord(node, undefined)
       .then((record) => this.#members.noteRecord(record, node))
       .catch(doNothing)
       .finally(() => this.#fetching.delete(key))
-  }
-
-  async #untilClosed<Result>(
-    signal: AbortSignal | undefined,
-    work: (signal: AbortSignal) => Promise<Result>,
-  ): Promise<Result> {
-    this.#closed.throwIfAborted()
-    throwIfAborted(signal)
-    const either = new AbortController()
-    const stops = [signal, this.#closed].map((one) => onAbort(one, () => either.abort(one?.reason)))
-    try {
-      return await work(either.signal)
-    } finally {
-      for (const stop of stops) stop()
-      this.#closed.throwIfAborted()
-    }
   }
 }

@@ -73,24 +73,39 @@ export class Courier {
   /** Resolves when the node has the message. */
   async deliver(node: NodeInfo, message: Envelope, signal: AbortSignal | undefined): Promise<void> {
     const fits = message.type.length + message.size <= this.#room
-    const request = encodeEnvelope(fits ? message : { ...message, body: EMPTY })
-    let response = await this.#overlay.request(node, request, { signal, attempts: ATTEMPTS })
-    if (!fits && response[0] === Status.stream && response.length === 3) {
-      const stream = this.#transfers.connect(node, asBuffer(response).readUInt16BE(1), signal)
-      const reader = new ItemReader(stream)
-      writeItem(stream, message.body)
-      response = await reader.item(1).catch((error) => {
-        stream.destroy()
-        throw error
-      })
-      reader.release()
-    }
+    const response = fits
+      ? await this.#post(node, message, signal)
+      : await this.#transfers.inTurn(node, signal, () => this.#stream(node, message, signal))
     if (response[0] === Status.taken) return
     const [code, problem] = REFUSALS[response[0] as number] ?? [
       'ERR_REFUSED',
       'refused the message',
     ]
     throw new EthwireError(code, `${formatAddress(addressOf(node.id))} ${problem}`)
+  }
+
+  #post(node: NodeInfo, message: Envelope, signal: AbortSignal | undefined): Promise<Uint8Array> {
+    return this.#overlay.request(node, encodeEnvelope(message), { signal, attempts: ATTEMPTS })
+  }
+
+  async #stream(
+    node: NodeInfo,
+    message: Envelope,
+    signal: AbortSignal | undefined,
+  ): Promise<Uint8Array> {
+    const response = await this.#post(node, { ...message, body: EMPTY }, signal)
+    if (response[0] !== Status.stream || response.length !== 3) return response
+    const stream = this.#transfers.connect(node, asBuffer(response).readUInt16BE(1), signal)
+    writeItem(stream, message.body)
+    const reader = new ItemReader(stream.end())
+    try {
+      const status = await reader.item(1)
+      reader.release()
+      return status
+    } catch (error) {
+      stream.destroy()
+      throw error
+    }
   }
 
   #answer(bytes: Uint8Array, from: NodeInfo): Uint8Array | undefined {

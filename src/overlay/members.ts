@@ -14,6 +14,7 @@ import { equalBytes } from '../kernels/bytes.js'
 import { EthwireError } from '../kernels/errors.js'
 import { familiesOf } from '../utp/families.js'
 import type { Settings } from './settings.js'
+import { untilClosed } from './until-closed.js'
 
 /** A node of an overlay. */
 export interface Member {
@@ -47,13 +48,20 @@ export class Members {
   readonly localKey: Uint8Array
   readonly #discv5: Discv5
   readonly #settings: Settings
+  readonly #closed: AbortSignal
   readonly #records = new VerifiedRecords()
   readonly #rechecks = new LruMap<string, { at: number; fetched: Promise<NodeRecord | undefined> }>(
     MAX_RECHECKS,
   )
 
   /** With no `ping`, entries are never revalidated. */
-  constructor(discv5: Discv5, settings: Settings, ping: Ping<Member> | undefined) {
+  constructor(
+    discv5: Discv5,
+    settings: Settings,
+    closed: AbortSignal,
+    ping: Ping<Member> | undefined,
+  ) {
+    this.#closed = closed
     this.#discv5 = discv5
     this.#settings = settings
     this.localKey = settings.keyOf(discv5.local.record.id)
@@ -66,6 +74,7 @@ export class Members {
       sameEndpoint: (a, b) => isSameEndpoint(a.node, b.node),
       subnetOf: ({ node }) => subnetOf(node.host),
       clock: settings.clock,
+      random: settings.random,
     })
   }
 
@@ -75,7 +84,7 @@ export class Members {
 
   /** A node that the user names, with an IP address and a fit record. Rejects if it may not take part. */
   async resolve(input: NodeLike, signal: AbortSignal | undefined): Promise<NodeInfo> {
-    const { acceptsKey, acceptsRecord, keyOf, timeout } = this.#settings
+    const { acceptsKey, acceptsRecord, keyOf } = this.#settings
     const families = familiesOf(this.#discv5.local)
     let node = this.#withKnown(toNodeInfo(input, families))
     if (!acceptsKey(keyOf(node.id))) {
@@ -85,7 +94,7 @@ export class Members {
       node = { ...node, host: await resolveIp(node.host, families) }
     }
     if (acceptsRecord(node.record)) return node
-    node = withRecord(node, await this.#discv5.requestRecord(node, { signal, timeout }))
+    node = withRecord(node, await this.fetchRecord(node, signal))
     if (acceptsRecord(node.record)) return node
     const problem = `the record of the node at ${nameOf(node)} shows that it is of another network`
     throw new EthwireError('ERR_INCOMPATIBLE', problem)
@@ -102,7 +111,7 @@ export class Members {
     if (recheck === undefined || clock.now() >= recheck.at + RECHECK_PAUSE) {
       recheck = {
         at: clock.now(),
-        fetched: this.#discv5.requestRecord(node).catch(() => undefined),
+        fetched: this.fetchRecord(node, undefined).catch(() => undefined),
       }
       this.#rechecks.set(key, recheck)
     }
@@ -110,6 +119,13 @@ export class Members {
       const current = withRecord(node, record)
       return acceptsRecord(current.record) ? current : undefined
     })
+  }
+
+  fetchRecord(node: NodeInfo, signal: AbortSignal | undefined): Promise<NodeRecord> {
+    const { timeout } = this.#settings
+    return untilClosed(this.#closed, signal, (either) =>
+      this.#discv5.requestRecord(node, { signal: either, timeout }),
+    )
   }
 
   /** A node has answered. Only one that others could reach by its record enters the table. */

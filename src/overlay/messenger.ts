@@ -15,7 +15,7 @@ import { Courier, type Slot } from './courier.js'
 import { type Envelope, ID_SIZE, Kind, MAX_TYPE_SIZE, Status } from './envelope.js'
 import { Inbox } from './inbox.js'
 import { Overlay } from './overlay.js'
-import type { MembershipOptions } from './settings.js'
+import { type MembershipOptions, membershipOf } from './settings.js'
 import { type TransferOptions, Transfers } from './transfers.js'
 
 /** How a messenger behaves. */
@@ -86,7 +86,7 @@ export class Messenger implements AsyncDisposable {
   /** Starts at once, and joins in the background if there are `bootnodes`. */
   constructor(discv5: Discv5, options: MessengerOptions = {}) {
     const { network = 'main', allow = () => true, clock = systemClock } = options
-    const { bootnodes, maintain, timeout, maxBodySize = 16 << 20, inboxSize = 64 << 20 } = options
+    const { maxBodySize = 16 << 20, inboxSize = 64 << 20 } = options
     if (typeof allow !== 'function') throw invalidArgument('allow must be a function')
     const protocol = Buffer.concat([Buffer.from(PROTOCOL_PREFIX), textBytes(network, 'network')])
     this.address = formatAddress(addressOf(discv5.local.record.id))
@@ -95,7 +95,7 @@ export class Messenger implements AsyncDisposable {
     this.#maxBodySize = checkInteger(maxBodySize, 'maxBodySize', 1, 1 << 30)
     this.#inbox = new Inbox(checkInteger(inboxSize, 'inboxSize', 1))
     const acceptKey = (key: Uint8Array): boolean => allow(formatAddress(key))
-    const membership = { bootnodes, maintain, timeout, clock }
+    const membership = membershipOf(options, clock)
     this.overlay = new Overlay(discv5, { ...membership, protocol, keyOf: addressOf, acceptKey })
     this.#transfers = Transfers.beside(this.overlay, discv5, options, clock)
     this.#courier = new Courier(this.overlay, protocol, this.#transfers, (envelope, from) =>

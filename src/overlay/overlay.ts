@@ -7,16 +7,16 @@ import type { NodeRecord } from '../enr/record.js'
 import { unlessAborted } from '../io/sleep.js'
 import { throwIfAborted, type WaitOptions } from '../io/wait.js'
 import type { RequestContext } from '../kademlia/attempt.js'
-import { bitAt, logDistance } from '../kademlia/distance.js'
+import { logDistance } from '../kademlia/distance.js'
 import { type LookupResult, lookup, type QueryAnswer } from '../kademlia/lookup.js'
 import type { RoutingTable } from '../kademlia/routing-table.js'
-import { equalBytes, xorBytes } from '../kernels/bytes.js'
+import { equalBytes } from '../kernels/bytes.js'
 import { checkBytes, checkInteger } from '../kernels/checks.js'
 import { EthwireError, invalidArgument, messageOf } from '../kernels/errors.js'
 import { Client, type Pong } from './client.js'
 import { type Member, Members, versionOf } from './members.js'
 import type { PingPayload } from './messages.js'
-import { keepFilling, randomKeyAt } from './refresh.js'
+import { keepFilling, keyAt } from './refresh.js'
 import { type RequestHandler, Server } from './server.js'
 import { type OverlayOptions, type Settings, settingsOf } from './settings.js'
 import { MAX_RECORDS } from './ssz.js'
@@ -46,18 +46,6 @@ const MAX_SEEDS = 48
 const MAX_DISCOVERED_BOOTNODES = 16
 // Enough for a million nodes. A neighbour who is nearer still has chosen its key.
 const MAX_BUCKETS_REFRESHED = 20
-// The buckets of a node beyond these are empty in a network of under 2^32 nodes.
-const MAX_DISTANCES = 32
-
-/** The distances at which the node at `key` has its nearest to `target`, the nearest first. */
-function distancesTowards(key: Uint8Array, target: Uint8Array): number[] {
-  const difference = xorBytes(key, target)
-  const bits = Array.from({ length: MAX_DISTANCES }, (_, bit) => bit)
-  const nearer = bits.filter((bit) => bitAt(difference, bit) === 1)
-  const farther = bits.filter((bit) => bitAt(difference, bit) === 0).reverse()
-  const distances = [...nearer, ...farther].map((bit) => 8 * key.length - bit)
-  return [logDistance(key, target), ...distances].filter((distance) => distance > 0)
-}
 
 /** A Kademlia network of its own over the TALKREQs of a discv5 node. */
 export class Overlay implements AsyncDisposable {
@@ -86,6 +74,7 @@ export class Overlay implements AsyncDisposable {
     this.#members = new Members(
       discv5,
       settings,
+      closed,
       maintain ? (member) => this.#check(member) : undefined,
     )
     if (this.#members.localKey.length > 32) throw invalidArgument('a key must be at most 32 bytes')
@@ -95,7 +84,7 @@ export class Overlay implements AsyncDisposable {
       this.#server.answer(bytes, from),
     )
     // Not before the owner, whose callbacks this runs, has been constructed.
-    if (maintain) queueMicrotask(() => void keepFilling(this, settings.clock, closed))
+    if (maintain) queueMicrotask(() => void keepFilling(this, settings, closed))
   }
 
   /** Our own place in the overlay. */
@@ -217,7 +206,9 @@ export class Overlay implements AsyncDisposable {
     for (let i = 0; i < Math.min(count, MAX_BUCKETS_REFRESHED); i++) {
       // An earlier lookup has usually passed through the bucket already.
       if (this.table.bucket(bits - i).length > 1) continue
-      await this.lookup(randomKeyAt(localKey, bits - i), { signal })
+      await this.lookup(keyAt(localKey, bits - i, this.#settings.randomBytes(localKey.length)), {
+        signal,
+      })
     }
   }
 
@@ -234,7 +225,7 @@ export class Overlay implements AsyncDisposable {
 
   #nearer(target: Uint8Array, stopsAtTarget: boolean): Query<true> {
     return async ({ id, node }, { signal }) => {
-      const contacts = await this.#client.findNodes(node, distancesTowards(id, target), signal)
+      const contacts = await this.#client.findNear(node, target, signal)
       return { contacts, value: (stopsAtTarget && equalBytes(id, target)) || undefined }
     }
   }

@@ -1,9 +1,10 @@
 import type { ProtocolId } from '../discv5/messages.js'
+import { publicRandom } from '../discv5/random.js'
 import type { NodeInfo, NodeLike } from '../enr/node-info.js'
 import type { NodeRecord } from '../enr/record.js'
 import { type Clock, systemClock } from '../io/clock.js'
 import { doNothing } from '../io/do-nothing.js'
-import { EMPTY } from '../kernels/bytes.js'
+import { asBuffer, EMPTY } from '../kernels/bytes.js'
 import { checkInteger } from '../kernels/checks.js'
 import { invalidArgument } from '../kernels/errors.js'
 import type { PingPayload } from './messages.js'
@@ -17,6 +18,8 @@ export interface MembershipOptions {
   /** How long to wait for each response. Default 3,000. */
   timeout?: number | undefined
   clock?: Clock | undefined
+  /** The source of lookup targets and of other choices. For repeatable simulations. */
+  randomBytes?: ((size: number) => Uint8Array) | undefined
 }
 
 /** What the application adds to PING and PONG. */
@@ -51,6 +54,8 @@ export interface Settings {
   readonly timeout: number
   readonly clock: Clock
   readonly pings: PingHandler
+  randomBytes(size: number): Uint8Array
+  random(): number
   keyOf(nodeId: Uint8Array): Uint8Array
   acceptsKey(key: Uint8Array): boolean
   acceptsRecord(record: NodeRecord | undefined): boolean
@@ -64,6 +69,17 @@ const PLAIN_PINGS: PingHandler = {
 }
 const MAX_TIMEOUT = 3_600_000
 
+/** Those of an application's options that are its overlay's. */
+export function membershipOf(options: MembershipOptions, clock: Clock): MembershipOptions {
+  const { bootnodes, maintain, timeout, randomBytes } = options
+  return { bootnodes, maintain, timeout, randomBytes, clock }
+}
+
+/** A source of numbers from 0 up to, but not including, 1. */
+export function fractionsOf({ randomBytes = publicRandom }: MembershipOptions): () => number {
+  return () => asBuffer(randomBytes(4)).readUInt32BE() / 2 ** 32
+}
+
 /** Throws for an invalid option. */
 export function settingsOf(options: OverlayOptions): Settings {
   const { keyOf = (id) => id, acceptKey = () => true, acceptRecord = () => true } = options
@@ -74,6 +90,8 @@ export function settingsOf(options: OverlayOptions): Settings {
     timeout: checkInteger(options.timeout ?? 3000, 'timeout', 1, MAX_TIMEOUT),
     clock: options.clock ?? systemClock,
     pings: options.pings ?? PLAIN_PINGS,
+    randomBytes: options.randomBytes ?? publicRandom,
+    random: fractionsOf(options),
     keyOf,
     acceptsKey: (key) => acceptKey(key) === true,
     acceptsRecord: (record) => record !== undefined && acceptRecord(record) === true,

@@ -8,6 +8,7 @@ import type { UtpStream } from '../utp/stream.js'
 import { Utp } from '../utp/utp.js'
 import { nameOf } from './members.js'
 import type { Overlay } from './overlay.js'
+import { Turns } from './turns.js'
 
 /** The limits of what goes over uTP. Times are in milliseconds. */
 export interface TransferOptions {
@@ -20,6 +21,9 @@ export interface TransferOptions {
 }
 
 const PEER_SHARE = 4
+// Half of what a peer with our defaults grants, since it frees each place a little after we do.
+const MAX_OWN_PER_NODE = 8
+const MAX_OWN = 128
 
 // A discv5 node has one handler for uTP, however many overlays stand on it.
 const shared = new WeakMap<Discv5, { utp: Utp; users: number }>()
@@ -46,6 +50,8 @@ export class Transfers {
   readonly #maxAccepted: number
   readonly #streams = new Set<UtpStream>()
   readonly #acceptedFrom = new Map<string, number>()
+  readonly #turnsByNode = new Turns(MAX_OWN_PER_NODE)
+  readonly #turns = new Turns(MAX_OWN)
   #accepted = 0
   #giveBack: (() => void) | undefined
   #closed: EthwireError | undefined
@@ -108,6 +114,15 @@ export class Transfers {
     const ended = new Promise((resolve) => stream.once('close', resolve))
     void Promise.all([work(stream), ended]).finally(() => count(-1))
     return stream.connectionId
+  }
+
+  /** Runs a request of ours that may lead to a transfer, once few enough others are open. */
+  inTurn<Result>(
+    node: NodeInfo,
+    signal: AbortSignal | undefined,
+    task: () => Promise<Result>,
+  ): Promise<Result> {
+    return this.#turnsByNode.run(mapKey(node.id), signal, () => this.#turns.run('', signal, task))
   }
 
   connect(node: NodeInfo, connectionId: number, signal: AbortSignal | undefined): UtpStream {

@@ -1,5 +1,7 @@
 import { maxTalkRequestSize, type ProtocolId } from '../discv5/messages.js'
 import type { NodeInfo } from '../enr/node-info.js'
+import { unlessAborted } from '../io/sleep.js'
+import { throwIfAborted } from '../io/wait.js'
 import { finishSending, ItemReader, writeItem } from '../overlay/frames.js'
 import type { Member } from '../overlay/members.js'
 import { expectType } from '../overlay/messages.js'
@@ -34,22 +36,17 @@ export class Client {
     key: Uint8Array,
     signal: AbortSignal | undefined,
   ): Promise<ContentAnswer> {
-    const { overlay, rules, counters } = this.#parts
-    const request = encodeMessage({ type: 'findContent', key })
-    const response = await overlay.request(node, request, { signal, attempts: 2 })
-    const answer = expectType(decodeMessage(response), 'content')
-    if ('records' in answer) return { members: overlay.readRecords(answer.records, node) }
-    const viaUtp = 'connectionId' in answer
-    const content = viaUtp
-      ? await this.#transfer(node, answer.connectionId, signal, (stream) =>
-          this.#download(stream, node),
-        )
-      : answer.content
-    await rules.check({ key, content }).catch((error) => {
+    const { rules, counters, transfers } = this.#parts
+    const answer = await unlessAborted(
+      transfers.inTurn(node, signal, () => this.#ask(node, key, signal)),
+      signal,
+    )
+    if (answer.content === undefined) return answer
+    await rules.check({ key, content: answer.content }).catch((error) => {
       counters.invalid++
       throw error
     })
-    return { content, viaUtp }
+    return answer
   }
 
   /** Makes as many offers, one after another, as the keys need. Gives the code of each item. */
@@ -66,9 +63,31 @@ export class Client {
         room -= KEY_OVERHEAD + key.length
         return room >= 0 || i === 0
       })
-      codes.push(...(await this.#offerOnce(node, batch, signal)))
+      const offer = (): Promise<number[]> => this.#offerOnce(node, batch, signal)
+      codes.push(...(await this.#parts.transfers.inTurn(node, signal, offer)))
     }
     return codes
+  }
+
+  async #ask(
+    node: NodeInfo,
+    key: Uint8Array,
+    signal: AbortSignal | undefined,
+  ): Promise<ContentAnswer> {
+    const { overlay, transfers } = this.#parts
+    throwIfAborted(signal)
+    // The response is awaited even after an abort, so that a stream that the node keeps for us is freed.
+    const response = await overlay.request(node, encodeMessage({ type: 'findContent', key }), {
+      attempts: 2,
+    })
+    const answer = expectType(decodeMessage(response), 'content')
+    if ('records' in answer) return { members: overlay.readRecords(answer.records, node) }
+    if ('content' in answer) return { content: answer.content, viaUtp: false }
+    if (signal?.aborted) transfers.connect(node, answer.connectionId, undefined).destroy()
+    const content = await this.#transfer(node, answer.connectionId, signal, (stream) =>
+      this.#download(stream, node),
+    )
+    return { content, viaUtp: true }
   }
 
   async #offerOnce(

@@ -5,10 +5,17 @@ import { Waiters } from '../io/wait.js'
 import { equalBytes } from '../kernels/bytes.js'
 import type { Client } from './client.js'
 import type { Parts } from './context.js'
-import { MAX_OFFER_KEYS } from './messages.js'
+import { MAX_OFFER_KEYS, OfferCode } from './messages.js'
 import type { Pings } from './pings.js'
 import { isWithin } from './radius.js'
 import type { ContentItem, PlacedItem } from './sub-network.js'
+
+/** Chance and time. */
+export interface Pacing {
+  random(): number
+  /** Rejects if the sub-network closes first. */
+  pause(ms: number): Promise<void>
+}
 
 interface Entry {
   readonly item: ContentItem
@@ -26,18 +33,22 @@ const MAX_QUEUED_BYTES = 256 << 20
 const ENTRY_WEIGHT = 4096
 // An offer takes no further item beyond this, so that its transfer ends in time on a slow link.
 const OFFER_BYTES = 2 << 20
+// The ms before each new try at a node that is busy.
+const PAUSES = [1000, 2000, 4000]
 
 /** Chooses whom to offer content to, and joins what waits for one node into one offer. */
 export class Gossip {
   readonly #parts: Parts
   readonly #client: Client
   readonly #pings: Pings
+  readonly #pacing: Pacing
   readonly #waiting = new Map<string, { node: NodeInfo; entries: Entry[] }>()
   readonly #active = new Set<string>()
   readonly #idlers = new Waiters<void>()
   #queuedBytes = 0
 
-  constructor(parts: Parts, client: Client, pings: Pings) {
+  constructor(parts: Parts, client: Client, pings: Pings, pacing: Pacing) {
+    this.#pacing = pacing
     this.#parts = parts
     this.#client = client
     this.#pings = pings
@@ -58,7 +69,7 @@ export class Gossip {
     })
     const chosen = nearest.splice(0, NEAREST)
     while (nearest.length > 0 && chosen.length < NEAREST + RANDOM) {
-      chosen.push(...nearest.splice(Math.floor(Math.random() * nearest.length), 1))
+      chosen.push(...nearest.splice(Math.floor(this.#pacing.random() * nearest.length), 1))
     }
     return chosen.map(({ node }) => node)
   }
@@ -114,10 +125,24 @@ export class Gossip {
     }
   }
 
+  async #insist(node: NodeInfo, items: readonly ContentItem[]): Promise<number[]> {
+    let codes = await this.#client.offer(node, items, undefined)
+    for (const pause of PAUSES) {
+      const rest = items.filter((_, i) => codes[i] === OfferCode.rateLimited)
+      if (rest.length === 0) break
+      await this.#pacing.pause(pause)
+      const again = await this.#client.offer(node, rest, undefined)
+      codes = codes.map((code) =>
+        code === OfferCode.rateLimited ? (again.shift() as number) : code,
+      )
+    }
+    return codes
+  }
+
   async #offer(key: string, node: NodeInfo, batch: Entry[]): Promise<void> {
     this.#active.add(key)
     const items = batch.map(({ item }) => item)
-    const codes = await this.#client.offer(node, items, undefined).catch(doNothing)
+    const codes = await this.#insist(node, items).catch(doNothing)
     this.#active.delete(key)
     for (const [i, { settle }] of batch.entries()) settle(codes?.[i])
     if (codes === undefined) {

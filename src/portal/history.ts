@@ -7,7 +7,8 @@ import type { WaitOptions } from '../io/wait.js'
 import { asBuffer } from '../kernels/bytes.js'
 import { EthwireError, invalidArgument } from '../kernels/errors.js'
 import type { Host } from './context.js'
-import { type NetworkOptions, PortalNetwork, type PutResult } from './network.js'
+import { PortalNetwork } from './network.js'
+import type { NetworkOptions, PutResult } from './network-types.js'
 import type { SubNetwork } from './sub-network.js'
 
 /** Headers that you trust to be the chain's. An `ExecutionArchive` is one such source. */

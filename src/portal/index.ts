@@ -21,14 +21,14 @@ export {
   type Offer,
   OfferCode,
 } from './messages.js'
-export {
-  type NetworkEvents,
-  type NetworkOptions,
-  type NetworkStats,
-  type PingResult,
-  PortalNetwork,
-  type PutResult,
-} from './network.js'
+export { PortalNetwork } from './network.js'
+export type {
+  NetworkEvents,
+  NetworkOptions,
+  NetworkStats,
+  PingResult,
+  PutResult,
+} from './network-types.js'
 export {
   decodePingPayload,
   encodePingPayload,

@@ -1,71 +1,32 @@
-import { EventEmitter } from 'node:events'
+import { EventEmitter, setMaxListeners } from 'node:events'
 import type { NodeInfo, NodeLike } from '../enr/node-info.js'
 import { doNothing } from '../io/do-nothing.js'
-import { unlessAborted } from '../io/sleep.js'
+import { sleep, unlessAborted } from '../io/sleep.js'
 import { throwIfAborted, type WaitOptions } from '../io/wait.js'
 import { checkBytes } from '../kernels/checks.js'
 import { EthwireError, messageOf, toEthwireError } from '../kernels/errors.js'
 import type { Member } from '../overlay/members.js'
 import { Overlay, type Query } from '../overlay/overlay.js'
-import type { MembershipOptions } from '../overlay/settings.js'
+import { fractionsOf, membershipOf } from '../overlay/settings.js'
 import { invalidMessage } from '../overlay/ssz.js'
 import { Transfers } from '../overlay/transfers.js'
 import { Client, type ContentAnswer } from './client.js'
-import type { Counters, Host, Parts } from './context.js'
+import type { Host, Parts } from './context.js'
 import { Gossip } from './gossip.js'
 import { MemoryStore } from './memory-store.js'
 import { OfferCode } from './messages.js'
+import type {
+  NetworkEvents,
+  NetworkOptions,
+  NetworkStats,
+  PingResult,
+  PutResult,
+} from './network-types.js'
 import { type PeerInfo, type PingExtension, Pings, throwIfRefused } from './pings.js'
 import { isWithin } from './radius.js'
 import { Server } from './server.js'
 import type { ContentStore } from './store.js'
 import { type ContentItem, type PlacedItem, Rules, type SubNetwork } from './sub-network.js'
-
-/** How a node takes part in one sub-network. */
-export interface NetworkOptions extends Omit<MembershipOptions, 'clock'> {
-  /** Default: 256 MiB in memory. It is not closed for you. */
-  store?: ContentStore | undefined
-  /** Whether content that is offered to us is offered on to our neighbours. Default true. */
-  gossip?: boolean | undefined
-  /** Whether content that we find is offered to those on the way who lacked it. Default true. */
-  poke?: boolean | undefined
-}
-
-/** The events of a sub-network. */
-export interface NetworkEvents {
-  /** Valid content has come by an offer, and has been handed to the store. */
-  content: [item: ContentItem, from: NodeInfo]
-  /** The store or a callback of yours failed while a peer was being served. The node goes on. */
-  warning: [error: EthwireError]
-}
-
-/** What a node answered to a ping. */
-export interface PingResult extends PeerInfo {
-  readonly node: NodeInfo
-  /** The version of the wire protocol that is used with it. */
-  readonly version: number
-  readonly enrSeq: bigint
-  /** In milliseconds, with the handshake if there was one. */
-  readonly roundTrip: number
-}
-
-/** Where content has gone. */
-export interface PutResult {
-  /** Whether our own store has it. */
-  readonly stored: boolean
-  /** How many nodes it was offered to. */
-  readonly offered: number
-  /** How many of them took it, or had it already. */
-  readonly holders: number
-}
-
-/** A snapshot of a sub-network's state and counters. */
-export interface NetworkStats extends Counters {
-  /** Entries of the routing table. */
-  nodes: number
-  /** Those that are under way. */
-  transfers: number
-}
 
 const DEFAULT_CAPACITY = 256 << 20
 
@@ -76,13 +37,13 @@ export class PortalNetwork extends EventEmitter<NetworkEvents> implements AsyncD
   readonly #client: Client
   readonly #gossip: Gossip
   readonly #pokes: boolean
-  #closed: EthwireError | undefined
+  readonly #closer = new AbortController()
 
   /** @internal */
   constructor(host: Host, definition: SubNetwork, options: NetworkOptions) {
     super()
     const { discv5, versions, clientInfo, clock } = host
-    const { bootnodes, maintain, timeout, gossip = true, poke = true } = options
+    const { gossip = true, poke = true } = options
     const rules = new Rules(definition)
     const { protocol } = definition
     const localId = discv5.local.record.id
@@ -90,7 +51,9 @@ export class PortalNetwork extends EventEmitter<NetworkEvents> implements AsyncD
     const report = (thrown: unknown): void => this.#warn(thrown)
     const pings = new Pings({ clientInfo, radius: () => store.radius, report })
     const overlay = new Overlay(discv5, {
-      ...{ protocol, bootnodes, maintain, timeout, clock, pings },
+      ...membershipOf(options, clock),
+      protocol,
+      pings,
       acceptRecord: (record) => versions.sharedWith(record) !== undefined,
     })
     const transfers = Transfers.beside(overlay, discv5, host.transferOptions, clock)
@@ -105,8 +68,12 @@ export class PortalNetwork extends EventEmitter<NetworkEvents> implements AsyncD
     this.#parts = { localId, overlay, transfers, versions, rules, store, counters }
     this.#pings = pings
     this.#client = new Client(this.#parts, protocol)
-    this.#gossip = new Gossip(this.#parts, this.#client, pings)
+    this.#gossip = new Gossip(this.#parts, this.#client, pings, {
+      random: fractionsOf(options),
+      pause: (ms) => sleep(clock, ms, this.#closer.signal),
+    })
     this.#pokes = poke
+    setMaxListeners(0, this.#closer.signal)
     new Server(this.#parts, { report, keep: (item, from) => this.#takeOffered(item, from, gossip) })
     overlay.table.on('added', (member) => void this.#introduce([member]))
   }
@@ -217,7 +184,7 @@ export class PortalNetwork extends EventEmitter<NetworkEvents> implements AsyncD
       audience = this.#interested(nearest, item.id)
     }
     const codes = await unlessAborted(this.#gossip.spread(item, audience), signal)
-    if (this.#closed !== undefined) throw this.#closed
+    this.#closer.signal.throwIfAborted()
     const holders = codes.filter(
       (code) => code === OfferCode.accepted || code === OfferCode.alreadyStored,
     )
@@ -259,8 +226,9 @@ export class PortalNetwork extends EventEmitter<NetworkEvents> implements AsyncD
 
   /** Leaves the sub-network. Open calls reject with ERR_CLOSED. The store stays open. */
   close(): Promise<void> {
-    this.#closed ??= new EthwireError('ERR_CLOSED', 'the Portal network was closed')
-    this.#parts.transfers.close(this.#closed)
+    const error = new EthwireError('ERR_CLOSED', 'the Portal network was closed')
+    this.#closer.abort(error)
+    this.#parts.transfers.close(error)
     return this.overlay.close()
   }
 
@@ -270,12 +238,12 @@ export class PortalNetwork extends EventEmitter<NetworkEvents> implements AsyncD
 
   #warn(thrown: unknown): void {
     // Outside our own call stack, so that a listener that throws leaves the node's state whole.
-    if (this.#closed === undefined)
+    if (!this.#closer.signal.aborted)
       queueMicrotask(() => this.emit('warning', toEthwireError(thrown)))
   }
 
   #place(key: Uint8Array, signal: AbortSignal | undefined): Uint8Array {
-    if (this.#closed !== undefined) throw this.#closed
+    this.#closer.signal.throwIfAborted()
     throwIfAborted(signal)
     return this.#parts.rules.checkKey(key)
   }
@@ -301,7 +269,7 @@ export class PortalNetwork extends EventEmitter<NetworkEvents> implements AsyncD
   }
 
   async #takeOffered(item: PlacedItem, from: NodeInfo, spreads: boolean): Promise<void> {
-    if (this.#closed !== undefined) return
+    if (this.#closer.signal.aborted) return
     // Content that cannot be kept would be accepted again and again, and so go round for good.
     const isKept = await this.#keep(item)
     this.#parts.counters.received++

@@ -1,6 +1,6 @@
 import type { NodeInfo } from '../enr/node-info.js'
 import { mapKey } from '../io/hex.js'
-import { EMPTY } from '../kernels/bytes.js'
+
 import { finishSending, ItemReader, writeItem } from '../overlay/frames.js'
 import { recordsThatFit } from '../overlay/messages.js'
 import type { UtpStream } from '../utp/stream.js'
@@ -29,6 +29,9 @@ interface Wanted {
   readonly key: Uint8Array
   readonly id: Uint8Array
 }
+
+// Small items share a write to the disk. Beyond this, a transfer waits until they are stored.
+const MAX_HELD_BYTES = 1 << 20
 
 /** Answers FINDCONTENT and OFFER. */
 export class Server {
@@ -71,21 +74,24 @@ export class Server {
       counters.served++
       return { type: 'content', content }
     }
-    const upload = (stream: UtpStream): Promise<void> => {
-      if (hasPrefix) writeItem(stream, content ?? EMPTY)
-      else stream.write(content)
-      return finishSending(stream).then(
-        () => void counters.served++,
-        () => void counters.failedTransfers++,
-      )
-    }
-    const connectionId = content && transfers.accept(from, upload)
+    const connectionId =
+      content && transfers.accept(from, (stream) => this.#upload(stream, content, hasPrefix))
     if (connectionId !== undefined) return { type: 'content', connectionId }
     // With no room for a transfer, our neighbours are the next best thing.
     return {
       type: 'content',
       records: recordsThatFit(overlay.recordsNear(id, from), CONTENT_OVERHEAD),
     }
+  }
+
+  #upload(stream: UtpStream, content: Uint8Array, hasPrefix: boolean): Promise<void> {
+    const { counters } = this.#parts
+    if (hasPrefix) writeItem(stream, content)
+    else stream.write(content)
+    return finishSending(stream).then(
+      () => void counters.served++,
+      () => void counters.failedTransfers++,
+    )
   }
 
   async #judge(key: Uint8Array): Promise<Wanted | number> {
@@ -124,24 +130,33 @@ export class Server {
     for (const { id } of wanted) this.#expected.delete(mapKey(id))
   }
 
-  /** Takes one item at a time, so that a transfer holds no more than that in memory. */
   async #download(stream: UtpStream, wanted: readonly Wanted[], from: NodeInfo): Promise<void> {
     const { rules, counters } = this.#parts
     const reader = new ItemReader(stream)
+    const taking: Promise<void>[] = []
+    let held = 0
     try {
       for (const one of wanted) {
-        const item = { ...one, content: await reader.item(rules.maxContentSize) }
-        await rules.check(item).then(
-          () => this.#outlet.keep(item, from).catch((thrown) => this.#outlet.report(thrown)),
-          () => void counters.invalid++,
-        )
+        const content = await reader.item(rules.maxContentSize)
+        taking.push(this.#take({ ...one, content }, from))
+        held += content.length
+        if (held < MAX_HELD_BYTES) continue
+        await Promise.all(taking.splice(0))
+        held = 0
       }
       reader.release()
     } catch {
       counters.failedTransfers++
       stream.destroy()
-    } finally {
-      this.#forget(wanted)
     }
+    await Promise.all(taking)
+    this.#forget(wanted)
+  }
+
+  #take(item: PlacedItem, from: NodeInfo): Promise<void> {
+    return this.#parts.rules.check(item).then(
+      () => this.#outlet.keep(item, from).catch((thrown) => this.#outlet.report(thrown)),
+      () => void this.#parts.counters.invalid++,
+    )
   }
 }

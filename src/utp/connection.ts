@@ -30,7 +30,7 @@ export interface Consumer {
 const PACKETS_PER_ACK = 16
 // DATA that overtakes the STATE which says where the numbers start.
 const MAX_OVERTAKERS = 16
-// Once the peer has finished too, it may be gone without acknowledging our FIN.
+// A peer that has all our data may leave without acknowledging our FIN.
 const MAX_FIN_TIMEOUTS = 4
 const SHORT_MASK_SIZE = 4
 
@@ -41,7 +41,7 @@ export class Connection {
   error: EthwireError | undefined
   /** What is still to be cut into packets. */
   unsent: Uint8Array = EMPTY
-  /** `done` says that the peer has all of our data. */
+  /** The FIN is sent when all data is acknowledged, and is `done` when it needs no repeating. */
   sending: 'open' | 'ending' | 'finSent' | 'done' = 'open'
   consumer: Consumer | undefined
   readonly incoming: ReceiveWindow = new ReceiveWindow()
@@ -101,8 +101,8 @@ export class Connection {
   /** Ends at once. The peer is told, unless it has everything that we had to send. */
   abort(error: EthwireError): void {
     if (this.state === 'closed') return
-    const isDone = this.sending === 'done'
-    if (!isDone && (this.state === 'open' || this.#syns > 0)) this.#signal('reset')
+    const isDone = this.sending === 'finSent' || this.sending === 'done'
+    if (!isDone && this.state !== 'listening') this.#signal('reset')
     this.#close(error, isDone)
   }
 
@@ -182,7 +182,8 @@ export class Connection {
       outgoing.send('fin', EMPTY, now)
     }
     const isForsaken = this.sending === 'finSent' && outgoing.timeouts >= MAX_FIN_TIMEOUTS
-    if (incoming.isComplete && (this.sending === 'done' || isForsaken)) this.#close(undefined)
+    const expectsNoMore = incoming.isComplete || this.consumer === undefined
+    if (expectsNoMore && (this.sending === 'done' || isForsaken)) this.#close(undefined)
   }
 
   get #expiry(): number {

@@ -106,17 +106,19 @@ export class UtpStream extends Duplex {
     // A reader that leaves after the last byte says goodbye. A FIN must never follow half a message.
     if (connection.incoming.isComplete && connection.sending === 'open' && !this.#hasWritten) {
       connection.sending = 'ending'
-      connection.wake()
-    } else if (!connection.incoming.isComplete || !this.#isAcknowledged) connection.abort(reason)
+    }
+    // Otherwise it stays for as long as its FIN needs.
+    if (!this.#isAcknowledged) connection.abort(reason)
+    connection.wake()
     callback(error)
     onWritten?.(error ?? reason)
   }
 
   /** Whether the peer has every byte that was written. */
   get #isAcknowledged(): boolean {
-    const { sending, outgoing } = this.#connection
-    if (sending === 'open') return false
-    return sending !== 'ending' || outgoing.isEmpty
+    const { sending, outgoing, state } = this.#connection
+    if (state === 'listening' || state === 'connecting') return false
+    return sending === 'ending' ? outgoing.isEmpty : sending !== 'open'
   }
 
   #update(): void {
@@ -143,13 +145,14 @@ export class UtpStream extends Duplex {
   }
 
   #settleWrites(): void {
-    const { unsent, sending, incoming, state } = this.#connection
+    const { unsent, sending, incoming, outgoing } = this.#connection
     const [onWritten, onFinished] = [this.#onWritten, this.#onFinished]
     if (onWritten !== undefined && unsent.length === 0) {
       this.#onWritten = undefined
       onWritten()
     }
-    const needsNoAnswer = incoming.isComplete && state !== 'listening' && this.#isAcknowledged
+    // Some peers never acknowledge a FIN.
+    const needsNoAnswer = this.#isAcknowledged && (incoming.isComplete || outgoing.timeouts > 0)
     if (onFinished !== undefined && (sending === 'done' || needsNoAnswer)) {
       this.#onFinished = undefined
       onFinished()

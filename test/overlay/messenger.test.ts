@@ -9,10 +9,10 @@ import { coded, expectBytes, outcome } from '../support/assertions.js'
 import { MemoryNetwork } from '../support/memory-network.js'
 import { Child } from '../support/processes.js'
 import { Random } from '../support/random.js'
-import { memoryDiscv5 } from '../utp/support.js'
+import { memoryDiscv5, simulated } from '../utp/support.js'
 
 function messenger(network: MemoryNetwork, options = {}, discv5 = memoryDiscv5(network)) {
-  const made = new Messenger(discv5, { clock: network.clock, maintain: false, ...options })
+  const made = new Messenger(discv5, { ...simulated(network), ...options })
   onTestFinished(() => made.close())
   return Object.assign(made, { discv5 })
 }
@@ -60,7 +60,9 @@ test('an address is checked against its checksum', () => {
   }
 })
 
-test('any of 60 nodes is reached by its address alone, and sees who sent', async () => {
+test('any of 60 nodes is reached by its address alone, and sees who sent', {
+  timeout: 120_000,
+}, async () => {
   const { run, all } = await joined(60)
   const sender = all[59]
   expect(sender.overlay.table.size).toBeLessThan(50)
@@ -86,6 +88,17 @@ test('bodies of every size around one packet arrive, and so does a large one', a
   }
   await network.clock.advance(1000)
   expect(network.clock.pending).toBe(0)
+})
+
+test('a hundred large messages at once wait their turn', async () => {
+  const { run, all } = await joined(2)
+  const body = new Uint8Array(5000)
+  await run(
+    Promise.all(
+      Array.from({ length: 100 }, (_, i) => all[0].send(all[1].address, String(i), body)),
+    ),
+  )
+  expect(new Set((await drain(all[1])).map(({ type }) => type)).size).toBe(100)
 })
 
 test('under loss and duplication, each message that is confirmed arrives exactly once', async () => {

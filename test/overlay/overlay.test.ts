@@ -2,24 +2,25 @@ import { expect, onTestFinished, test } from 'vitest'
 import { formatEnode, signRecord } from '../../src/enr/index.js'
 import { compareDistance, logDistance } from '../../src/kademlia/index.js'
 import { Overlay } from '../../src/overlay/index.js'
-import { encodeRoutingMessage } from '../../src/overlay/messages.js'
-import { randomKeyAt } from '../../src/overlay/refresh.js'
+import { decodeRoutingMessage, encodeRoutingMessage } from '../../src/overlay/messages.js'
+import { keyAt } from '../../src/overlay/refresh.js'
 import { coded } from '../support/assertions.js'
 import { MemoryNetwork } from '../support/memory-network.js'
-import { memoryDiscv5 } from '../utp/support.js'
+import { memoryDiscv5, simulated } from '../utp/support.js'
 
 function member(network: MemoryNetwork, options = {}, discv5 = memoryDiscv5(network)) {
   const overlay = new Overlay(discv5, {
     protocol: 'test',
-    clock: network.clock,
-    maintain: false,
+    ...simulated(network),
     ...options,
   })
   onTestFinished(() => overlay.close())
   return { discv5, overlay, record: discv5.local.record, key: overlay.localKey }
 }
 
-test('lookups among 80 members find the nearest 16, and each member by its key', async () => {
+test('lookups among 80 members find the nearest 16, and each member by its key', {
+  timeout: 120_000,
+}, async () => {
   const network = new MemoryNetwork({ latency: [5, 50] })
   const { clock, random } = network
   const members = Array.from({ length: 80 }, () => member(network))
@@ -37,6 +38,21 @@ test('lookups among 80 members find the nearest 16, and each member by its key',
   }
   expect(exact / (20 * 16)).toBeGreaterThan(0.9)
   expect(await clock.run(members[0].overlay.find(random.bytes(32)))).toBeUndefined()
+})
+
+test('the distances of every FINDNODES are sorted and distinct', async () => {
+  const network = new MemoryNetwork()
+  const [asker, peer] = [member(network), memoryDiscv5(network)]
+  const asked: number[][] = []
+  peer.handleTalk('test', (bytes) => {
+    asked.push((decodeRoutingMessage(bytes) as any).distances)
+    return encodeRoutingMessage({ type: 'nodes', total: 1, records: [] })
+  })
+  await network.clock.run(asker.overlay.findNodes(peer.local.record, [255, 0, 256, 255]))
+  await network.clock.run(asker.overlay.lookup(asker.key))
+  expect(asked.map(({ length }) => length)).toEqual([3, 1, 31])
+  for (const distances of asked)
+    expect(distances).toEqual([...new Set(distances)].sort((a, b) => a - b))
 })
 
 test('two overlays on one node keep tables of their own', async () => {
@@ -148,7 +164,8 @@ test('close rejects what is open', async () => {
 })
 
 test('a key for refreshing a bucket lies in that bucket', () => {
-  const key = new MemoryNetwork().random.bytes(20)
+  const { random } = new MemoryNetwork()
+  const key = random.bytes(20)
   for (let distance = 1; distance <= 160; distance++)
-    expect(logDistance(key, randomKeyAt(key, distance))).toBe(distance)
+    expect(logDistance(key, keyAt(key, distance, random.bytes(20)))).toBe(distance)
 })

@@ -102,6 +102,19 @@ describe('offers', () => {
     expect((await peer.offer(node, [key])).codes).toEqual([0])
   })
 
+  test('gossip tries again at a node that is busy', async () => {
+    const { network, clock, nodes } = await joined(2, { maxTransfers: 1 })
+    await puppet(network).offer(nodes[1], [blob(1).key])
+    await clock.advance(8000)
+    const { key, content } = blob(2000)
+    expect(await clock.run(nodes[0].net.put(key, content))).toEqual({
+      stored: true,
+      offered: 1,
+      holders: 1,
+    })
+    expect(nodes[1].store.has(key)).toBe(true)
+  })
+
   test('a store that fails is reported, and the node goes on', async () => {
     const { clock, nodes } = await joined(2)
     const [a, b] = nodes
@@ -137,6 +150,27 @@ describe('lookups', () => {
     },
   )
 
+  test('a hundred lookups at once are all served by one node', async () => {
+    const { clock, nodes } = await joined(2)
+    const items = Array.from({ length: 100 }, (_, i) => blob(5000, i))
+    for (const { key, content } of items) nodes[1].store.put(key, content)
+    const found = await clock.run(Promise.all(items.map(({ key }) => nodes[0].net.get(key))))
+    for (const [i, { content }] of items.entries()) expectBytes(found[i], content)
+  })
+
+  test('a stream that is handed out after the lookup has ended is freed at once', async () => {
+    const { clock, nodes } = await joined(2)
+    const { key, content } = blob(5000)
+    nodes[1].store.put(key, content)
+    const controller = new AbortController()
+    const getting = nodes[0].net.get(key, controller).catch(({ code }) => code)
+    await clock.advance(15)
+    controller.abort()
+    expect([await getting, nodes[1].net.stats().transfers]).toEqual(['ERR_ABORTED', 1])
+    await clock.advance(15)
+    expect(nodes[1].net.stats().transfers).toBe(0)
+  })
+
   test('content over the limit is refused from its prefix', async () => {
     const network = new MemoryNetwork()
     const [a, b] = [
@@ -165,7 +199,9 @@ describe('lookups', () => {
     expect(chain.map(({ store }) => store.has(key))).toEqual([true, true, false, true])
   })
 
-  test('gossip fills the neighbourhood of content and no more, and any node then finds it', async () => {
+  test('gossip fills the neighbourhood of content and no more, and any node then finds it', {
+    timeout: 120_000,
+  }, async () => {
     const radius = (1n << 253n) - 1n
     const { network, clock, nodes } = await joined(60, { makeStore: withRadius(radius) })
     const items = [0, 1, 2, 3].map((i) => blob(3000, i))

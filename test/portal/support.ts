@@ -5,7 +5,7 @@ import { Portal } from '../../src/portal/index.js'
 import type { RealBlock } from '../support/chain-data.js'
 import type { MemoryNetwork } from '../support/memory-network.js'
 import { Random } from '../support/random.js'
-import { memoryDiscv5 } from '../utp/support.js'
+import { memoryDiscv5, simulated } from '../utp/support.js'
 
 export function sha256(bytes: Uint8Array): Uint8Array {
   return new Uint8Array(createHash('sha256').update(bytes).digest())
@@ -36,7 +36,7 @@ export function joinBlobs(discv5, options: any = {}) {
 }
 
 export function memoryPortal(network: MemoryNetwork, options = {}) {
-  return joinBlobs(memoryDiscv5(network), { clock: network.clock, ...options })
+  return joinBlobs(memoryDiscv5(network), { ...simulated(network), ...options })
 }
 
 export function headersOf(blocks: readonly RealBlock[]) {

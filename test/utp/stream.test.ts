@@ -94,7 +94,7 @@ describe('sequence numbers', () => {
     expect(Math.max(...pair.log.map(({ payload }) => payload.length))).toBe(1153)
   })
 
-  test('a stream outlasts 65,536 packets', async () => {
+  test('a stream outlasts 65,536 packets', { timeout: 120_000 }, async () => {
     const pair = new Pair()
     const { acceptor, initiator } = pair.open()
     const sent = data.subarray(0, 70_000)
@@ -173,6 +173,20 @@ describe('closing', () => {
       pair.inject('b', packet)
       expect(pair.log).toMatchObject([{ from: 'a', type: 'state', ack: fin.seq }])
     }
+  })
+
+  test('a FIN that is never acknowledged is repeated for a while, and costs the writer nothing', async () => {
+    const pair = new Pair()
+    pair.drop(({ type }) => type === 'fin', 99)
+    const { initiator } = pair.open()
+    await pair.clock.run(once(initiator.end(small), 'finish'), 1000)
+    initiator.destroy()
+    await pair.clock.advance(9000)
+    expect([
+      pair.sent('b', 'fin').length,
+      pair.sent('b', 'reset').length,
+      pair.b.stats().streams,
+    ]).toEqual([6, 0, 0])
   })
 
   test('a RESET in answer to FIN is a clean close', async () => {

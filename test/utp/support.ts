@@ -20,6 +20,11 @@ export function memoryDiscv5(network: MemoryNetwork, options = {}, socket = netw
   return discv5
 }
 
+/** The options that make an overlay on the in-memory network repeatable, and do nothing by itself. */
+export function simulated({ clock, random }: MemoryNetwork) {
+  return { clock, maintain: false, randomBytes: (size: number) => random.bytes(size) }
+}
+
 /** Everything that a stream gives, which is left open for writing. */
 export async function readAll(stream): Promise<Uint8Array> {
   const chunks: Uint8Array[] = []

@@ -24,7 +24,9 @@ const openings = new WeakMap<Connection, { channels: Channel<Messages>[]; onOpen
 function collect(channel: Channel<Messages>): void {
   const { peer } = channel
   const opening = openings.get(peer)
-  if (opening?.channels.push(channel) === peer.shared.length) opening.onOpen(peer, opening.channels)
+  if (opening?.channels.push(channel) !== peer.shared.length) return
+  openings.delete(peer)
+  opening.onOpen(peer, opening.channels)
 }
 
 /** Every code is a message of plain bytes, whose name is that code. */

@@ -7,7 +7,8 @@ import { uncompress } from '../../snappy/block.js'
 import { Devp2pError } from './errors.js'
 import type { SendMethod } from './types.js'
 
-const plainTwins = new WeakMap<SendMethod, SendMethod>()
+// A property, since a WeakMap would keep every short-lived connection until a full collection.
+const PLAIN_TWIN = Symbol('plain twin')
 
 /** The payload inside what a capability has made ready for this channel's connection. */
 export function payloadOf({ link }: Channel<Messages>, data: Uint8Array): Uint8Array {
@@ -27,11 +28,10 @@ export function sendMethodFor(channel: Channel<Messages>): SendMethod {
     channel.sendRaw(type, payload)
   }
   const send: SendMethod = (code, data) => plain(code, payloadOf(channel, data))
-  plainTwins.set(send, plain)
-  return send
+  return Object.assign(send, { [PLAIN_TWIN]: plain })
 }
 
 /** The same for a payload that is not compressed, if `send` is one of ours. */
 export function plainTwinOf(send: SendMethod): SendMethod | undefined {
-  return plainTwins.get(send)
+  return (send as { [PLAIN_TWIN]?: SendMethod })[PLAIN_TWIN]
 }

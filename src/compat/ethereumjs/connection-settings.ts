@@ -13,12 +13,16 @@ import { toDelay } from './util.js'
 /** Gets every shared channel, in the order of their ids, before any message is let through. */
 export type OnOpen = (connection: Connection, channels: readonly Channel<Messages>[]) => void
 
+/** The options that are the same for all of a node's connections. */
+export type OwnOptions = Omit<PeerOptions, 'socket' | 'remoteId'>
+
 // This API has no back-pressure, so a program may send all that it has in one tick.
 const MAX_SEND_QUEUE = 256 << 20
 // `timeout` is meant for Pings, and may be too short for a whole handshake.
 const MIN_HANDSHAKE_TIMEOUT = 10_000
 
 const protocols = new WeakMap<Capabilities, Protocol>()
+const resolved = new WeakMap<Uint8Array, { inputs: unknown[]; settings: Settings }>()
 const openings = new WeakMap<Connection, { channels: Channel<Messages>[]; onOpen: OnOpen }>()
 
 function collect(channel: Channel<Messages>): void {
@@ -47,11 +51,7 @@ export function indexCapabilities(list: readonly Capabilities[] = []): Map<strin
   return new Map(list.map((capability) => [formatCapability(capability), capability]))
 }
 
-/** Throws for an option that no connection could be made with. */
-export function connectionSettings(
-  options: Omit<PeerOptions, 'socket' | 'remoteId'>,
-  onOpen: OnOpen,
-): Settings {
+function resolve(options: OwnOptions): Settings {
   const timeout = toDelay(options.timeout)
   return resolveSettings({
     privateKey: options.privateKey,
@@ -61,14 +61,30 @@ export function connectionSettings(
     pingTimeout: timeout,
     handshakeTimeout: Math.max(timeout, MIN_HANDSHAKE_TIMEOUT),
     maxSendQueue: MAX_SEND_QUEUE,
-    admit(connection): number | undefined {
-      const client = connection.hello.clientId.toLowerCase()
-      const isUnwanted = (part: string): boolean => client.includes(part.toLowerCase())
-      if (connection.shared.length === 0 || options.remoteClientIdFilter?.some(isUnwanted)) {
-        return DISCONNECT_REASON.USELESS_PEER
-      }
-      openings.set(connection, { channels: [], onOpen })
-      return undefined
-    },
   })
+}
+
+/** The connections of one node share their settings, unless the program has changed an option. */
+function sharedSettings(options: OwnOptions): Settings {
+  const { clientId, privateKey, port, timeout, capabilities = [] } = options
+  const inputs = [capabilities.length, privateKey, port, timeout, ...capabilities]
+  const known = resolved.get(clientId)
+  if (known?.inputs.every((input, i) => input === inputs[i])) return known.settings
+  const settings = resolve(options)
+  resolved.set(clientId, { inputs, settings })
+  return settings
+}
+
+/** Throws for an option that no connection could be made with. */
+export function connectionSettings(options: OwnOptions, onOpen: OnOpen): Settings {
+  const admit = (connection: Connection): number | undefined => {
+    const client = connection.hello.clientId.toLowerCase()
+    const isUnwanted = (part: string): boolean => client.includes(part.toLowerCase())
+    if (connection.shared.length === 0 || options.remoteClientIdFilter?.some(isUnwanted)) {
+      return DISCONNECT_REASON.USELESS_PEER
+    }
+    openings.set(connection, { channels: [], onOpen })
+    return undefined
+  }
+  return { ...sharedSettings(options), admit }
 }

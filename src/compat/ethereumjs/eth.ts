@@ -59,8 +59,12 @@ function codesOf(version: number): number[] {
   )
 }
 
+const codesByVersion = new Map<number, readonly number[]>()
+
 function capability(version: number, type: typeof ETH): EthCapability {
-  return { name: 'eth', version, length: Math.max(...codesOf(version)) + 1, constructor: type }
+  const codes = codesOf(version)
+  codesByVersion.set(version, codes)
+  return { name: 'eth', version, length: Math.max(...codes) + 1, constructor: type }
 }
 
 function nameFields(fields: EthStatusMsg, version: number): Status {
@@ -113,7 +117,7 @@ export class ETH extends Protocol {
 
   constructor(version: number, peer: Peer, send: SendMethod) {
     super('eth', version, peer, send)
-    this.#codes = codesOf(version)
+    this.#codes = codesByVersion.get(version) ?? codesOf(version)
     if (version >= FIRST_WITH_FORK_ID) {
       const { common } = peer
       this._hardfork = common.hardfork()

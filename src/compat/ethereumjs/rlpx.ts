@@ -9,19 +9,12 @@ import { LruMap } from '../../io/lru-map.js'
 import { checkBytes } from '../../kernels/checks.js'
 import { BAN_TIME } from './ban-list.js'
 import { DISCONNECT_REASON } from './codes.js'
-import { connectionSettings } from './connection-settings.js'
+import { connectionSettings, type OwnOptions } from './connection-settings.js'
 import { DialQueue } from './dial-queue.js'
 import type { DPT } from './dpt.js'
 import { Devp2pError, destroyedError } from './errors.js'
 import { Peer } from './peer.js'
-import type {
-  Capabilities,
-  PeerInfo,
-  PeerOptions,
-  RLPxEvent,
-  RLPxOptions,
-  Unchecked,
-} from './types.js'
+import type { Capabilities, PeerInfo, RLPxEvent, RLPxOptions, Unchecked } from './types.js'
 import { toDelay } from './util.js'
 
 /** A peer that has been announced. */
@@ -193,7 +186,7 @@ export class RLPx {
     }
   }
 
-  #peerOptions(): Omit<PeerOptions, 'socket' | 'remoteId'> {
+  #peerOptions(): OwnOptions {
     return {
       id: this.id,
       clientId: this.clientId,

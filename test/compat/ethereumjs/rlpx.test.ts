@@ -99,6 +99,12 @@ describe('RLPx', () => {
     return [a.journal.entries, b.journal.entries, a.rlpx._getOpenSlots()]
   })
 
+  same('offers a capability that is added after it has started', async (lib) => {
+    const [a, b] = [await startRlpx(lib, 1), await startRlpx(lib, 2)]
+    a.rlpx._capabilities.push(lib.SNAP.snap)
+    return (await connect(a, b))[1].peer.getHelloMessage()
+  })
+
   same('refuses or skips dials that cannot be made', async (lib) => {
     const [a, b, gone] = [await startRlpx(lib, 1), await startRlpx(lib, 2), await startRlpx(lib, 3)]
     await connect(a, b)

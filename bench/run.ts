@@ -32,6 +32,11 @@ if (spawnSync('go', ['version']).status === 0) {
   if (spawnSync('go', build, { stdio: ['ignore', 2, 2] }).status !== 0) process.exitCode = 1
 }
 
+if (mayMatch('archive.ts')) {
+  const prepare = [...process.execArgv, here('../scripts/prepare-e2store.ts')]
+  spawnSync(process.execPath, prepare, { stdio: ['ignore', 2, 2] })
+}
+
 const machine = {
   processor: cpus()[0]?.model,
   cores: availableParallelism(),

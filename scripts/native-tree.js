@@ -1,4 +1,5 @@
-// Where the addon's sources and headers are. Plain JavaScript, because it runs at install time.
+// Where the addon's sources are, and how to compile them. Plain JavaScript: it runs at install time.
+import { spawnSync } from 'node:child_process'
 import { existsSync, readdirSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join, relative, sep } from 'node:path'
@@ -45,4 +46,21 @@ export function dependencyIncludes() {
 export function nodePrefix() {
   const prefix = dirname(dirname(process.execPath))
   return existsSync(join(prefix, 'include/node/common.gypi')) ? prefix : undefined
+}
+
+/**
+ * Runs node-gyp in a folder, with no download if Node has its headers.
+ * @param {string} folder @param {'inherit' | 'ignore'} diagnostics @returns {boolean}
+ */
+export function compileAddon(folder, diagnostics) {
+  const gyp = [require.resolve('node-gyp/bin/node-gyp.js'), 'configure', 'build']
+  const options = ['--jobs=max', '--loglevel=error']
+  const prefix = nodePrefix()
+  if (prefix !== undefined) options.push(`--nodedir=${prefix}`)
+  const run = spawnSync(process.execPath, [...gyp, ...options], {
+    cwd: folder,
+    env: { ...process.env, MAKEFLAGS: '--silent --no-print-directory' },
+    stdio: ['ignore', 'ignore', diagnostics],
+  })
+  return run.status === 0
 }

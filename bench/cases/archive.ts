@@ -52,8 +52,10 @@ function verifying(): Runner {
  * the accumulator. A block costs it more the earlier it lies, so the start of the file would be
  * unfair.
  */
-async function withEthereumjs(hashing: boolean): Promise<Runner> {
-  const e2store = await import('@ethereumjs/e2store')
+async function withEthereumjs(hashing: boolean): Promise<Runner | string> {
+  const entry = new URL('../../test/interop/e2store/index.js', import.meta.url)
+  const e2store = await import(entry.href).catch(() => undefined)
+  if (e2store === undefined) return 'it could not be installed'
   const bytes = e2store.readBinaryFile(FILE)
   const { data, count, recordStart } = e2store.getBlockIndex(bytes)
   const { offsets } = e2store.readBlockIndex(data, count)

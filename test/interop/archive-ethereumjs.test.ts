@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { Common, Mainnet } from '@ethereumjs/common'
 import { EthMessageCodes as Code, ETH, RLPx } from '@ethereumjs/devp2p'
-import * as theirs from '@ethereumjs/e2store'
 import { RLP } from '@ethereumjs/rlp'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { exportEra, fetchBlocks, serveArchive } from '../../src/archive/index.js'
@@ -23,6 +22,7 @@ import {
 import { temporaryFolder } from '../support/assertions.js'
 import { hasChainData } from '../support/chain-data.js'
 import { collect, testListener } from '../support/connected.js'
+import * as theirs from './e2store/index.js'
 
 describe('@ethereumjs/e2store reads', () => {
   it.skipIf(!hasChainData)('our Era1, and finds its accumulator right', async () => {

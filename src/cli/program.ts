@@ -11,6 +11,7 @@ import { addHeaders } from './commands/headers.js'
 import { addInfo } from './commands/info.js'
 import { addKey } from './commands/key.js'
 import { addListen } from './commands/listen.js'
+import { addPortal } from './commands/portal.js'
 import { ExitCode } from './output.js'
 
 /** Runs one command line. Wrong usage sets the exit code; a failed operation throws or sets it. */
@@ -26,6 +27,7 @@ export async function runProgram(argv: readonly string[]): Promise<void> {
   addArchive(program)
   addDiscv4(program)
   addDiscv5(program)
+  addPortal(program)
   addDns(program)
   addEnr(program)
   addKey(program)

@@ -3,7 +3,9 @@ import { byteString, deserialize, serialize, uint8 } from './ssz.js'
 
 /** The first byte of the one request that the messenger adds to its overlay. */
 export const DELIVER = 4
+/** Of a message's random id. */
 export const ID_SIZE = 8
+/** In bytes of UTF-8. */
 export const MAX_TYPE_SIZE = 64
 
 /** What a message is for. A reply or a failure repeats the id of its request. */
@@ -42,6 +44,7 @@ const envelope = new ContainerType({
 /** The bytes of an envelope besides its type and body. */
 export const ENVELOPE_OVERHEAD: number = 1 + envelope.minSize
 
+/** The whole request, with its type byte. */
 export function encodeEnvelope(value: Envelope): Uint8Array {
   return serialize(envelope, value, DELIVER)
 }

@@ -34,10 +34,12 @@ export function nameOf({ host, udpPort }: NodeInfo): string {
   return formatHostPort(host, udpPort)
 }
 
+/** Whether two are at one IP address and UDP port. */
 export function isSameEndpoint(a: NodeInfo, b: NodeInfo): boolean {
   return a.host === b.host && a.udpPort === b.udpPort
 }
 
+/** The seq of a member's record, which orders its versions. */
 export function versionOf({ node }: Member): bigint {
   return node.record?.seq ?? -1n
 }

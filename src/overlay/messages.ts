@@ -41,6 +41,7 @@ export interface Nodes {
   readonly records: Uint8Array[]
 }
 
+/** Any of the four. */
 export type RoutingMessage = PingPong | FindNodes | Nodes
 
 /** The first byte of each message. */
@@ -56,6 +57,7 @@ const pingPong = new ContainerType({
 const findNodes = new ContainerType({ distances: new ListBasicType(uint16, 256) })
 const nodes = new ContainerType({ total: uint8, records: recordList })
 
+/** The selector and the SSZ. Throws for a field that is out of range. */
 export function encodeRoutingMessage(message: RoutingMessage): Uint8Array {
   if (message.type === 'nodes') return serialize(nodes, message, Selector.nodes)
   if (message.type === 'findNodes') return serialize(findNodes, message, Selector.findNodes)

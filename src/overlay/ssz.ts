@@ -8,13 +8,17 @@ import {
 import { concatBytes } from '../kernels/bytes.js'
 import { EthwireError, invalidArgument, messageOf } from '../kernels/errors.js'
 
+/** SSZ's integer of one byte. */
 export const uint8: UintNumberType = new UintNumberType(1)
+/** SSZ's integer of two bytes. */
 export const uint16: UintNumberType = new UintNumberType(2)
+/** SSZ's integer of eight bytes, as a bigint. */
 export const uint64: UintBigintType = new UintBigintType(8)
 /** The most records in one answer. */
 export const MAX_RECORDS = 32
 /** A record, a content key or a small piece of content. */
 export const byteString: ByteListType = new ByteListType(2048)
+/** Records as RLP. */
 export const recordList: ListCompositeType<ByteListType> = new ListCompositeType(
   byteString,
   MAX_RECORDS,

@@ -90,14 +90,19 @@ export class Transfers {
     return this.#streams.size
   }
 
+  /** Whether a node has asked for as many transfers as one may have at once. */
+  hasUsedShare({ id }: NodeInfo): boolean {
+    return (this.#acceptedFrom.get(mapKey(id)) ?? 0) >= this.#maxAccepted / PEER_SHARE
+  }
+
   /**
    * Runs `work`, which must not reject, on a stream for a peer to connect to. Returns the id to hand
    * out, or undefined if there is no room. The place is taken until the work and the stream end.
    */
   accept(node: NodeInfo, work: (stream: UtpStream) => Promise<void>): number | undefined {
     const key = mapKey(node.id)
-    const isGreedy = (this.#acceptedFrom.get(key) ?? 0) >= this.#maxAccepted / PEER_SHARE
-    if (this.#closed || isGreedy || this.#accepted >= this.#maxAccepted) return undefined
+    if (this.#closed || this.hasUsedShare(node) || this.#accepted >= this.#maxAccepted)
+      return undefined
     let stream: UtpStream
     try {
       stream = this.#watch(this.#utp.accept(node, { allowHalfOpen: true }))

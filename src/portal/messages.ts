@@ -61,6 +61,7 @@ export type Message = RoutingMessage | FindContent | Content | Offer | Accept
 
 /** The first byte of each message about content. */
 export const Selector = { findContent: 4, content: 5, offer: 6, accept: 7 } as const
+/** The most keys in one offer. */
 export const MAX_OFFER_KEYS = 64
 /** The two selectors of a `Content`. */
 export const CONTENT_OVERHEAD = 2

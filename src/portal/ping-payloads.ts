@@ -27,7 +27,9 @@ export type StandardPayload =
   | { readonly type: 2; readonly radius: bigint; readonly ephemeralHeaderCount: number }
   | { readonly type: 65_535; readonly code: number; readonly message: string }
 
+/** In bytes of UTF-8. */
 export const MAX_CLIENT_INFO_SIZE = 200
+/** The most payload types that a node may list. */
 export const MAX_CAPABILITIES = 400
 
 const radius = new UintBigintType(32)

@@ -69,7 +69,8 @@ export class Server {
 
   async #find(id: Uint8Array, from: NodeInfo, hasPrefix: boolean): Promise<Message> {
     const { store, transfers, overlay, counters } = this.#parts
-    const content = await store.get(id)
+    // Reading large content is costly, and is not done again and again for a node that cannot have it.
+    const content = transfers.hasUsedShare(from) ? undefined : await store.get(id)
     if (content !== undefined && content.length <= MAX_INLINE_CONTENT_SIZE) {
       counters.served++
       return { type: 'content', content }

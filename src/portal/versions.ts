@@ -2,6 +2,7 @@ import type { NodeRecord } from '../enr/record.js'
 import { checkInteger } from '../kernels/checks.js'
 import type { RlpInput } from '../rlp/encode.js'
 
+/** Of the wire protocol. */
 export const LATEST_VERSION = 2
 // Before this version a record had a list of versions under `pv`, or nothing, and named no chain.
 const FIRST_WITH_CHAIN = 2

@@ -5,6 +5,7 @@ import { EthwireError, invalidArgument } from '../kernels/errors.js'
 
 /** The protocol id of the TALKREQs that carry uTP. */
 export const PROTOCOL: Uint8Array = Buffer.from('utp')
+/** The fixed fields of every packet. */
 export const HEADER_SIZE = 20
 /** The most data in a packet that has no extension. */
 export const MAX_PAYLOAD_SIZE: number = maxTalkRequestSize(PROTOCOL) - HEADER_SIZE

@@ -1,11 +1,12 @@
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { sizePrefix } from '../../src/overlay/frames.js'
 import { Overlay } from '../../src/overlay/index.js'
 import { decodeMessage, encodeMessage, MemoryStore, OfferCode } from '../../src/portal/index.js'
 import { isWithin } from '../../src/portal/radius.js'
 import { Utp } from '../../src/utp/index.js'
-import { coded, expectBytes } from '../support/assertions.js'
+import { coded, expectBytes, temporaryFolder } from '../support/assertions.js'
 import { MemoryNetwork } from '../support/memory-network.js'
+import { runScript } from '../support/processes.js'
 import { memoryDiscv5 } from '../utp/support.js'
 import { blob, blobs, memoryPortal } from './support.js'
 
@@ -129,6 +130,33 @@ describe('offers', () => {
   })
 })
 
+test('a process that closes its nodes in mid-transfer ends by itself', async () => {
+  const { status, stdout, stderr } = await runScript(`
+    import { generatePrivateKey } from 'ethwire/crypto'
+    import { createDiscv5 } from 'ethwire/discv5'
+    import { openDiskStore, Portal } from 'ethwire/portal'
+    const nodes = []
+    for (const folder of ${JSON.stringify([temporaryFolder(), temporaryFolder()])}) {
+      const discv5 = await createDiscv5({ privateKey: generatePrivateKey(), host: '127.0.0.1' })
+      const store = await openDiskStore(folder, { localId: discv5.local.record.id, capacity: 1e8 })
+      const portal = new Portal(discv5, { chain: { chainId: 1 } })
+      const net = portal.join({ protocol: 'any', validate: () => true }, { store, timeout: 20000 })
+      nodes.push({ discv5, store, portal, net })
+    }
+    await nodes[0].net.put(Uint8Array.of(1), new Uint8Array(16 << 20))
+    await nodes[1].net.bootstrap([nodes[0].discv5.local.record])
+    const getting = nodes[1].net.get(Uint8Array.of(1)).catch(({ code }) => code)
+    while (nodes[1].discv5.stats().received < 200) await new Promise(setImmediate)
+    await Promise.all(nodes.toReversed().map(({ portal }) => portal.close()))
+    for (const { store, discv5 } of nodes) await Promise.all([store.close(), discv5.close()])
+    console.log(await getting, process.getActiveResourcesInfo().includes('Timeout'))`)
+  expect({ status, stdout, stderr }).toEqual({
+    status: 0,
+    stdout: 'ERR_CLOSED false\n',
+    stderr: '',
+  })
+})
+
 describe('lookups', () => {
   test.each([100, 5000])(
     'wrong content of %i bytes is never returned, and the lookup goes on',
@@ -169,6 +197,23 @@ describe('lookups', () => {
     expect([await getting, nodes[1].net.stats().transfers]).toEqual(['ERR_ABORTED', 1])
     await clock.advance(15)
     expect(nodes[1].net.stats().transfers).toBe(0)
+  })
+
+  test('a node that asks for streams and opens none gets records, and costs no more reads', async () => {
+    const network = new MemoryNetwork()
+    const [node, peer, { key, content }] = [memoryPortal(network), puppet(network), blob(5000)]
+    node.store.put(key, content)
+    const reads = vi.spyOn(node.store, 'get')
+    const request = encodeMessage({ type: 'findContent', key })
+    const selectors: number[] = []
+    for (let i = 0; i < 20; i++)
+      selectors.push((await network.clock.run(peer.overlay.request(node.record, request)))[1])
+    expect(selectors).toEqual([...new Array(16).fill(0), 2, 2, 2, 2])
+    expect(reads).toHaveBeenCalledTimes(16)
+    expectBytes(
+      (await network.clock.run(memoryPortal(network).net.findContent(node.record, key))).content,
+      content,
+    )
   })
 
   test('content over the limit is refused from its prefix', async () => {

@@ -35,6 +35,8 @@ export interface DroppedRecords {
 
 // Four times what the specification advises a peer to send.
 const MAX_RECORDS_PER_ANSWER = 64
+// Only one can be right, and a peer can make us ask for it with each PING.
+const MAX_RECORDS_AT_ZERO = 2
 
 /** PING and FINDNODE, with their answers checked. It knows nothing of the routing table. */
 export class Client {
@@ -69,7 +71,8 @@ export class Client {
     const responses = await this.#exchange.request(node, request, options)
     const encodings = responses.flatMap(({ body }) => body.records)
     const dropped = this.droppedRecords
-    dropped.surplus += encodings.splice(MAX_RECORDS_PER_ANSWER).length
+    const limit = asked.size === 1 && asked.has(0) ? MAX_RECORDS_AT_ZERO : MAX_RECORDS_PER_ANSWER
+    dropped.surplus += encodings.splice(limit).length
     const records = new Map<string, NodeRecord>()
     for (const record of this.#exchange.records.decode(encodings)) {
       if (record === undefined) dropped.invalid++

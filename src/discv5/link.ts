@@ -47,7 +47,7 @@ const MAX_HANDSHAKES = 3
 const MAX_SESSIONS_PER_CALL = 2
 // Requests that nobody waits for, held during a handshake. More are lost, as datagrams may be.
 const MAX_HELD = 256
-// The packets of one answer leave together.
+// The packets of one answer leave together. It counts from the first, or a peer could drag it out.
 const ANSWER_GAP = 500
 
 /** Our open requests to one node at one endpoint, and the handshake that they may need. */
@@ -150,10 +150,13 @@ export class Link {
   }
 
   #take(open: Open, response: Message<Response>): void {
+    const isFirst = !open.isAnswered
     open.isAnswered = true
-    open.timer?.cancel()
     if (open.call.onResponse(response)) this.#end(open, undefined)
-    else open.timer = this.#sender.clock.setDeadline(ANSWER_GAP, () => this.#end(open, undefined))
+    else if (isFirst) {
+      open.timer?.cancel()
+      open.timer = this.#sender.clock.setDeadline(ANSWER_GAP, () => this.#end(open, undefined))
+    }
   }
 
   /** Does what is needed for held requests to get their session. */

@@ -96,6 +96,28 @@ describe('NODES', () => {
     expect(found).toEqual(records.slice(0, 2))
   })
 
+  test('a message that is repeated again and again does not keep the request open', async () => {
+    const { found, records, took } = await answered((peer, request, [first]) => {
+      for (let i = 0; i < 50; i++) {
+        peer.network.clock.setTimer(400 * i, () => peer.nodes(request, [first], 2))
+      }
+    })
+    expect([found, took]).toEqual([records.slice(0, 1), 520])
+  })
+
+  test('a peer that makes us ask for its record cannot have many others verified', async () => {
+    const { network, node, peer } = withMock()
+    await peer.connect()
+    const records = Array.from({ length: 16 }, () => recordAt(network, peer.id, 256))
+    peer.on.findNode = (request) => {
+      for (const record of records) peer.nodes(request, [record], 16)
+    }
+    const before = node.stats().recordsVerified
+    await peer.answersTo(() => peer.send({ type: 'ping', enrSeq: 2n }))
+    const { recordsVerified, droppedRecords } = node.stats()
+    expect([recordsVerified - before, droppedRecords.surplus]).toEqual([2, 14])
+  })
+
   test('a forged record, a repeat and one at another distance are each dropped alone', async () => {
     const { node, found, records } = await answered((peer, request, [first, second, { raw }]) => {
       const near = recordAt(peer.network, peer.id, 255)

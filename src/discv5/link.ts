@@ -81,7 +81,10 @@ export class Link {
     const open: Open = { call, timer: undefined, sessions: 0, isAnswered: false }
     this.#calls.set(call.id, open)
     if (this.#opening === undefined && this.#sender.hasSession(this.#key)) this.#transmit(open)
-    else this.#hurry()
+    else {
+      this.#wait(open)
+      this.#hurry()
+    }
   }
 
   /** Keeps a request that nobody waits for until there is a session. */
@@ -104,7 +107,7 @@ export class Link {
     }
     this.#opening?.timer?.cancel()
     const waiting = [...this.#calls.values()]
-    for (const open of waiting) open.timer?.cancel()
+    for (const open of waiting) this.#wait(open)
     const isSpent = (open: Open): boolean =>
       open.isAnswered || open.sessions >= MAX_SESSIONS_PER_CALL
     const first = waiting.find((open) => !isSpent(open))
@@ -112,7 +115,7 @@ export class Link {
     const carried = handshake.isCarried ? first : undefined
     const { keys } = handshake
     const opening: Opening = { timer: undefined, keys, carried, handshakes, hasProbed: false }
-    this.#begin(opening, carried?.call.timeout ?? 0, (attempt) => {
+    this.#begin(opening, (attempt) => {
       handshake.send()
       // If the handshake did arrive, or its challenge has expired, only a fresh packet is answered.
       if (attempt > 1) this.#sender.probe(this.#node, this.#key)
@@ -173,19 +176,36 @@ export class Link {
   #knock(): void {
     const knock = this.#sender.knock(this.#node)
     const opening = { keys: undefined, carried: undefined, handshakes: 0, hasProbed: false }
-    this.#begin({ ...opening, timer: undefined }, 0, () => {
+    this.#begin({ ...opening, timer: undefined }, () => {
       // The peer may have made a session from its side meanwhile.
       if (this.#sender.hasSession(this.#key)) this.#confirm()
       else knock()
     })
   }
 
-  #begin(opening: Opening, leastTimeout: number, send: (attempt: number) => void): void {
-    const { clock, attempts } = this.#sender
-    const timeout = Math.max(this.#sender.timeout, leastTimeout)
+  /** Gives a held call its own timeout for this step of the handshake. */
+  #wait(open: Open): void {
+    const { timeout } = open.call
+    open.timer?.cancel()
+    open.timer = this.#sender.clock.setDeadline(timeout, () =>
+      this.#end(open, this.#timeoutError(timeout)),
+    )
+  }
+
+  /** All calls share the handshake, so it keeps the node's pace for as long as any of them waits. */
+  #begin(opening: Opening, send: (attempt: number) => void): void {
+    const { clock, timeout, attempts } = this.#sender
+    const step = (attempt: number): void => {
+      opening.timer = clock.setDeadline(timeout / attempts, () => {
+        const isOverdue = attempt % attempts === 0
+        if (isOverdue) this.#held = []
+        if (isOverdue && this.#calls.size === 0) this.fail(this.#timeoutError(timeout))
+        else step(attempt + 1)
+      })
+      send(attempt)
+    }
     this.#opening = opening
-    const expire = (): void => this.fail(this.#timeoutError(timeout))
-    opening.timer = schedule(clock, { timeout, attempts, send, expire })
+    step(1)
   }
 
   #confirm(): void {
@@ -204,6 +224,7 @@ export class Link {
   #transmit(open: Open, wasCarried = false): void {
     const { message, timeout, attempts } = open.call
     open.sessions++
+    open.timer?.cancel()
     open.timer = schedule(this.#sender.clock, {
       timeout,
       attempts,

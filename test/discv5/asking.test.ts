@@ -144,6 +144,46 @@ describe('handshakes', () => {
     expect(results.map(({ roundTrip }) => roundTrip)).toEqual([1200, 1800])
   })
 
+  test.each([100, 6000])('a timeout of %i ms holds before there is a session', async (timeout) => {
+    const { clock, node, peer } = withMock()
+    peer.challenges = false
+    await expect(clock.run(node.ping(peer.record, { timeout }))).rejects.toThrow(`in ${timeout} ms`)
+    expect([clock.now(), clock.pending]).toEqual([timeout, 0])
+  })
+
+  test('a request that joins a failing handshake still has all its time', async () => {
+    const { clock, node, peer } = withMock()
+    peer.challenges = false
+    const early = node.ping(peer.record).catch(({ code }) => code)
+    await clock.advance(1400)
+    peer.challenges = true
+    const late = await clock.run(node.ping(peer.record))
+    expect([await early, late.enrSeq]).toEqual(['ERR_TIMEOUT', 1n])
+  })
+
+  test('a patient request in a lost handshake holds up no other', async () => {
+    const { network, clock, a, b, served } = withEcho()
+    network.intercept = ({ data }) => clock.now() > 100 || kindFor(b, data) !== 'handshake'
+    const patient = a.talk(b.local.record, 'echo', bytes('once'), { timeout: 60_000 })
+    const [, { roundTrip }] = await clock.run(Promise.all([patient, a.ping(b.local.record)]))
+    expect([roundTrip, served]).toEqual([560, ['once']])
+  })
+
+  test('a request that outlives its session leaves no timer behind', async () => {
+    const { clock, node, peer } = withMock({ sessionLifetime: 1000 })
+    await peer.connect()
+    const open = node.talk(peer.record, 'slow', none, { timeout: 60_000 }).catch(({ code }) => code)
+    await clock.advance(1000)
+    peer.challenges = false
+    const pinged = node.ping(peer.record)
+    await clock.advance(100)
+    await peer.connect()
+    await clock.run(pinged)
+    await node.close()
+    await clock.advance(100)
+    expect([await open, clock.pending]).toEqual(['ERR_CLOSED', 0])
+  })
+
   test('a peer that challenges everything is given up', async () => {
     const { clock, node, peer } = withMock({ attempts: 10, timeout: 5000 })
     peer.on.ping = () => {

@@ -1,4 +1,5 @@
 import type { ENR } from '@chainsafe/enr'
+import createDebug from 'debug'
 import { type Profile, Service } from '../../discv5/service.js'
 import type { WireSocket } from '../../discv5/wire.js'
 import type { NodeInfo } from '../../enr/node-info.js'
@@ -13,7 +14,9 @@ import { exchangeOptionsOf, type IDiscv5Config, within } from './config.js'
 import { toEnr, toNodeAddress } from './convert.js'
 import type { LocalEnr } from './local-enr.js'
 import type { Metrics } from './metrics.js'
-import type { Discv5EventEmitter, ITransportService } from './types.js'
+import type { Discv5EventEmitter, Discv5EventMap, ITransportService } from './types.js'
+
+const log = createDebug('ethwire:chainsafe')
 
 /** What outlives one run from `start` to `stop`. */
 export interface Host {
@@ -76,6 +79,16 @@ export class Running {
     return this.service.close()
   }
 
+  /** A listener that throws at what a peer sent must not give that peer a way to end the process. */
+  #emit<Name extends keyof Discv5EventMap>(name: Name, ...values: Discv5EventMap[Name]): void {
+    const events: NodeJS.EventEmitter = this.#host.events
+    try {
+      events.emit(name, ...values)
+    } catch (error) {
+      log('a listener of %s threw: %O', name, error)
+    }
+  }
+
   #profile(): Profile {
     const { config, events, metrics, expecter } = this.#host
     return {
@@ -96,25 +109,25 @@ export class Running {
         }),
       onTalk: ({ requestId: id, body: { protocol, payload: request } }, from) => {
         const [enr = null] = enrsOf([from.record])
-        events.emit('talkReqReceived', toNodeAddress(from), enr, { type: 5, id, protocol, request })
+        this.#emit('talkReqReceived', toNodeAddress(from), enr, { type: 5, id, protocol, request })
       },
       onVote: (voter, seenAs) => this.#takeVote(voter, seenAs),
       onRecords: (records) => {
         if (events.listenerCount('discovered') === 0) return
         const { localId } = this.service.exchange.settings
         const others = records.filter(({ id }) => !equalBytes(id, localId))
-        for (const enr of enrsOf(others)) events.emit('discovered', enr)
+        for (const enr of enrsOf(others)) this.#emit('discovered', enr)
       },
     }
   }
 
   #takeVote(voter: NodeInfo, seenAs: SocketAddress): void {
-    const { config, local, events } = this.#host
+    const { config, local } = this.#host
     const address = config.enrUpdate ? local.takeVote(voter, seenAs) : undefined
     if (address === undefined) return
     // A PING has the new seq, which makes each peer fetch the record.
     this.#pingAll()
-    events.emit('multiaddrUpdated', address)
+    this.#emit('multiaddrUpdated', address)
   }
 
   #pingAll(): void {
@@ -141,7 +154,7 @@ export class Running {
     if (node === this.#unlisting || events.listenerCount('enrAdded') === 0) return
     const [enr] = enrsOf([node.record])
     const [replaced] = enrsOf([evicted?.record])
-    if (enr !== undefined && replaced !== undefined) events.emit('enrAdded', enr, replaced)
-    else if (enr !== undefined) events.emit('enrAdded', enr)
+    if (enr !== undefined && replaced !== undefined) this.#emit('enrAdded', enr, replaced)
+    else if (enr !== undefined) this.#emit('enrAdded', enr)
   }
 }

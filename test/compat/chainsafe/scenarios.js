@@ -190,6 +190,21 @@ export const scenarios = {
     }
   },
 
+  async 'a listener that throws at what a peer sent does not end the process'(nodes) {
+    for (const event of ['enrAdded', 'talkReqReceived']) {
+      const [client, server] = [await nodes.start(), await nodes.start()]
+      let hasThrown = false
+      server.once(event, () => {
+        hasThrown = true
+        throw new Error('cannot read it')
+      })
+      client.sendTalkReq(enrOf(server), Uint8Array.of(1), 'app').catch(({ code }) => code)
+      await until(() => hasThrown)
+      const later = await nodes.start()
+      assert.equal((await later.sendPing(enrOf(server))).enrSeq, server.enr.seq)
+    }
+  },
+
   async 'a change to the local ENR reaches a peer through its periodic ping'(nodes) {
     const [a, b] = [await nodes.start({ config: { pingInterval: 200 } }), await nodes.start()]
     await connect(a, b)

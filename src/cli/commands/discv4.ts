@@ -3,11 +3,10 @@ import { createDiscv4, type Discv4 } from '../../discv4/discv4.js'
 import { formatEnode } from '../../enr/enode.js'
 import { type NodeInfo, toNodeInfo } from '../../enr/node-info.js'
 import { fromHex } from '../../io/hex.js'
-import { formatHostPort, resolveIp } from '../../io/host.js'
-import { ipFamily } from '../../io/ip.js'
-import { classifyIp } from '../../io/ip-class.js'
+import { formatHostPort } from '../../io/host.js'
 import { nodeFacts, printFacts, printRecord } from '../describe.js'
-import { chosenKey, type KeyOptions, keyOption } from '../identity.js'
+import { type KeyOptions, keyOption } from '../identity.js'
+import { withOneOffNode } from '../one-off-node.js'
 import { argument, jsonOption, timeoutOption } from '../options.js'
 import { type OutputOptions, printResult } from '../output.js'
 
@@ -18,25 +17,10 @@ interface Discv4CommandOptions extends OutputOptions, KeyOptions {
 
 type Task = (discv4: Discv4, node: NodeInfo, options: Discv4CommandOptions) => Promise<void>
 
-const LOOPBACK = { 4: '127.0.0.1', 6: '::1' }
-const ANY = { 4: '0.0.0.0', 6: '::' }
-
 /** Runs a task on a node of our own, which does nothing else. */
 function once(task: Task): (node: NodeInfo, options: Discv4CommandOptions) => Promise<void> {
-  return async (node, options) => {
-    const privateKey = await chosenKey(options)
-    const ip = await resolveIp(node.host)
-    // Asking a node on this machine opens no port to the outside, and never leads there.
-    const isLocal = classifyIp(ip) === 'loopback'
-    const discv4 = await createDiscv4({
-      privateKey,
-      host: (isLocal ? LOOPBACK : ANY)[ipFamily(ip)],
-      allow: isLocal ? '127.0.0.0/8 ::1' : undefined,
-      timeout: options.timeout,
-      maintain: false,
-    })
-    await task(discv4, { ...node, host: ip }, options).finally(() => discv4.close())
-  }
+  return (node, options) =>
+    withOneOffNode(createDiscv4, node, options, (discv4, remote) => task(discv4, remote, options))
 }
 
 const ping: Task = async (discv4, node, options) => {

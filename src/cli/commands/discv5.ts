@@ -4,12 +4,11 @@ import { MAX_DISTANCE } from '../../discv5/nodes-answer.js'
 import { formatEnode } from '../../enr/enode.js'
 import { type NodeInfo, nodeFromRecord, toNodeInfo } from '../../enr/node-info.js'
 import { fromHex, toHex } from '../../io/hex.js'
-import { formatHostPort, resolveIp } from '../../io/host.js'
-import { ipFamily } from '../../io/ip.js'
-import { classifyIp } from '../../io/ip-class.js'
+import { formatHostPort } from '../../io/host.js'
 import { logDistance } from '../../kademlia/distance.js'
 import { nodeFacts, printFacts } from '../describe.js'
-import { chosenKey, type KeyOptions, keyOption } from '../identity.js'
+import { type KeyOptions, keyOption } from '../identity.js'
+import { type OneOffOptions, withOneOffNode } from '../one-off-node.js'
 import { argument, integer, jsonOption, timeoutOption } from '../options.js'
 import { type OutputOptions, printResult } from '../output.js'
 
@@ -30,20 +29,20 @@ type Task = (
 // Between them, these buckets have all but a 65,536th of the id space.
 const FAR_DISTANCES = Array.from({ length: 16 }, (_, i) => MAX_DISTANCE - i)
 
+/** With no port in our record, nobody puts a node that is about to leave in its table. */
+async function createUnlisted(options: OneOffOptions): Promise<Discv5> {
+  const discv5 = await createDiscv5(options)
+  discv5.local.setEndpoint({ ip: options.host, udpPort: 0 })
+  return discv5
+}
+
 /** Runs a task on a node of our own, which does nothing else. */
-async function runTask(task: Task, command: Command): Promise<void> {
+function runTask(task: Task, command: Command): Promise<void> {
   const [node, ...words] = command.processedArgs as [NodeInfo, ...Uint8Array[]]
   const options = command.opts<Discv5CommandOptions>()
-  const [privateKey, ip] = [await chosenKey(options), await resolveIp(node.host)]
-  // Asking a node on this machine opens no port to the outside, and never leads there.
-  const [host4, host6, allow] =
-    classifyIp(ip) === 'loopback' ? ['127.0.0.1', '::1', '127.0.0.0/8 ::1'] : ['0.0.0.0', '::']
-  const host = ipFamily(ip) === 4 ? host4 : host6
-  const { timeout } = options
-  const discv5 = await createDiscv5({ privateKey, host, allow, timeout, maintain: false })
-  // With no port in our record, nobody puts a node that is about to leave in its table.
-  discv5.local.setEndpoint({ ip: host, udpPort: 0 })
-  await task(discv5, { ...node, host: ip }, options, words).finally(() => discv5.close())
+  return withOneOffNode(createUnlisted, node, options, (discv5, remote) =>
+    task(discv5, remote, options, words),
+  )
 }
 
 const ping: Task = async (discv5, node, options) => {

@@ -3,6 +3,7 @@ import { FramedDecoder } from '../snappy/framed.js'
 import { slotOfBlock, slotOfState } from './beacon-ssz.js'
 import { type EraGroup, readEraGroups } from './era-groups.js'
 import { ArchiveError, badIndex } from './errors.js'
+import { checkNoChunkIsLost } from './lost-chunks.js'
 import { RECORD_HEADER_SIZE, type RecordReader } from './record-reader.js'
 import { ERA_LENGTH, maxSizeOf, RecordType } from './record-types.js'
 
@@ -75,6 +76,7 @@ export class BeaconFile {
       const limit = blockOffsets.subarray(row + 1).find(Boolean) ?? stateOffset
       const record = await this.reader.indexed(offset, RecordType.beaconBlock, limit)
       const ssz = await this.reader.uncompressed(record)
+      await checkNoChunkIsLost(this.reader, record)
       if (slotOfBlock(ssz) === slot) return { slot, ssz }
       throw badIndex(`the index leads to the block of slot ${slotOfBlock(ssz)}`, {})
     } catch (error) {
@@ -119,6 +121,7 @@ export class BeaconFile {
         throw reader.damaged(record, cause)
       }
     }
+    await checkNoChunkIsLost(reader, record)
     return concatBytes(kept)
   }
 }

@@ -12,6 +12,7 @@ import { toHex } from '../../src/io/hex.js'
 import { compressFramed } from '../../src/snappy/index.js'
 import { coded, expectBytes, temporaryFolder } from '../support/assertions.js'
 import { collect } from '../support/connected.js'
+import { Random } from '../support/random.js'
 import { makeEras, makeGenesisState } from './beacon.js'
 import {
   concat,
@@ -158,6 +159,34 @@ describe('damage', () => {
     await expect(verified(changedAt(200), { blockRoot })).rejects.toThrow(
       /slot 2: the block's root/,
     )
+  })
+
+  it('is caught where one bit makes a chunk of data look like one to skip', async () => {
+    const long = concat(first.blocks[0].ssz, new Random('long').bytes(70_000))
+    const blocks = [long, ...first.blocks.slice(1)]
+    const { bytes } = await write({ blocks, state: first.state })
+    const lastChunk = ({ offset, data }) => {
+      const after = (at: number) => at + 4 + Buffer.from(data).readUIntLE(at + 1, 3)
+      let at = 0
+      while (after(at) < data.length) at = after(at)
+      return offset + 8 + at
+    }
+    const records = parseRecords(bytes)
+    for (const [record, read] of [
+      [records[1], (archive) => archive.getBlock(1)],
+      [records.at(-3), (archive) => archive.getState(1)],
+    ] as const) {
+      const at = lastChunk(record!)
+      const flipped = patched(bytes, at, [bytes[at] ^ 0x80])
+      const fault = { code: 'ERR_ARCHIVE_RECORD', offset: record!.offset }
+      await expect(verified(flipped)).rejects.toMatchObject(fault)
+      await expect(read(await opened(flipped))).rejects.toThrow(`chunk at byte ${at} `)
+    }
+    const padded = rebuilt(bytes, (all) => {
+      all[1].data = concat(all[1].data, Uint8Array.of(0x81, 5, 0, 0, 1, 2, 3, 4, 5, 0x80, 0, 0, 0))
+      return all
+    })
+    expectBytes((await (await opened(padded)).getBlock(1)).ssz, long)
   })
 
   it('is never written', async () => {

@@ -2,7 +2,7 @@ import { EMPTY } from '../kernels/bytes.js'
 import { messageOf } from '../kernels/errors.js'
 import { FramedSlab } from '../snappy/slab.js'
 import { ArchiveError, badIndex, badRecord } from './errors.js'
-import { describeType, maxSizeOf } from './record-types.js'
+import { describeType, EMPTY_TYPE, maxSizeOf } from './record-types.js'
 import type { Source } from './source.js'
 
 /** Two bytes of type, four of length, and two that are zero. */
@@ -20,6 +20,8 @@ export interface RecordPlace {
 
 const MIN_WINDOW = 4 << 10
 const MAX_WINDOW = 256 << 10
+/** Zeros read as empty records. More than this are no padding, but a download's unwritten part. */
+const MAX_ZEROS = 64 << 10
 
 /** Reads records through a window that grows while the reads follow one another. */
 export class RecordReader {
@@ -84,8 +86,14 @@ export class RecordReader {
 
   /** Each record from `start` on, without its data. */
   async *scan(start = 0, limit?: number): AsyncGenerator<RecordPlace, void> {
-    for (let offset = start; offset < (limit ?? this.source.size); ) {
+    for (let offset = start, zerosFrom = start; offset < (limit ?? this.source.size); ) {
       const record = await this.next(offset, limit)
+      if (record.type !== EMPTY_TYPE || record.size > 0) zerosFrom = record.end
+      if (record.end - zerosFrom > MAX_ZEROS) {
+        const problem = `over ${MAX_ZEROS} zeros follow, as in a download that did not finish`
+        const place = { path: this.source.path, offset: zerosFrom }
+        throw new ArchiveError('ERR_ARCHIVE_TRUNCATED', problem, place)
+      }
       yield record
       offset = record.end
     }

@@ -16,6 +16,9 @@ export const RecordType = {
   slotIndex: 0x6932,
 } as const
 
+/** A record that means nothing. Eight zeros are one. */
+export const EMPTY_TYPE = 0
+
 /** The formats that hold execution blocks. */
 export type ExecutionFormat = 'era1' | 'e2hs' | 'ere'
 /** Every format. `era` holds beacon blocks and states. */

@@ -7,6 +7,7 @@ import { coded } from '../support/assertions.js'
 import { collect } from '../support/connected.js'
 import { Random } from '../support/random.js'
 import {
+  concat,
   makeChain,
   opened,
   parseRecords,
@@ -64,6 +65,18 @@ describe.each(['era1', 'ere'])('a damaged %s file', (format) => {
         expect(error.message).toMatch(/cut off/)
       }
     }
+  })
+
+  it('is named at once when a download has left its tail as zeros', async () => {
+    const bytes = await file()
+    const { offset } = parseRecords(bytes)[5]
+    const sparse = concat(bytes.subarray(0, offset), new Uint8Array(1 << 20))
+    const error = await openArchive(sparse).catch((thrown) => thrown)
+    expect(error).toMatchObject({ code: 'ERR_ARCHIVE_TRUNCATED', offset })
+    expect(error.message).toMatch(/zeros/)
+    const empty = { type: '0000', offset: -1, data: new Uint8Array(0) }
+    const padded = rebuilt(bytes, (records) => records.toSpliced(-2, 0, ...Array(512).fill(empty)))
+    expect((await verified(padded)).unknownRecords).toEqual([{ type: 0, count: 512, size: 0 }])
   })
 
   it('has its count checked against its size', async () => {

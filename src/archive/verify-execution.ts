@@ -121,7 +121,10 @@ function checkProofs({ info }: ExecutionFile, summary: Summary, notes: Notes): v
   const { epoch, hasBeaconProofs } = summary.proofs
   const { accumulator } = summary
   const isAligned = info.firstBlock % BigInt(ERA_LENGTH) === 0n
-  if (epoch && accumulator && isAligned && epoch.count <= accumulator.count) {
+  // An accumulator ends with its epoch or at the merge, whatever length the proofs give it.
+  const count = accumulator?.count ?? 0
+  const hasEnd = count === ERA_LENGTH || count < info.count
+  if (epoch && accumulator && isAligned && (hasEnd || epoch.count <= count)) {
     if (!equalBytes(epoch.root, accumulator.root())) {
       const problem = `the proofs lead to 0x${toHex(epoch.root)}, not to these blocks' accumulator`
       throw mismatch(problem, { block: info.firstBlock })

@@ -75,6 +75,16 @@ describe('an Ere file across the merge', () => {
     await expect(verified(unknown)).rejects.toThrow(/block 2, .* proof record is damaged/)
   })
 
+  it('is caught with proofs that agree on too long an accumulator', async () => {
+    const longer = rebuilt((await written(blocks, 'ere')).bytes, (records) => {
+      for (const proof of records.filter(({ type }) => type === '0b00').slice(0, 2)) {
+        proof.data = compressFramed(patched(unframe(proof.data), -32, [3]))
+      }
+      return records
+    })
+    await expect(verified(longer)).rejects.toThrow(/not to these blocks' accumulator/)
+  })
+
   it('does not claim to have checked proofs whose epoch it has only part of', async () => {
     const archive = await opened((await written(blocks, 'ere')).path)
     const { path } = await written(archive.blocks({ count: 1 }), 'ere')

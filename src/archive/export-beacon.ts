@@ -11,6 +11,7 @@ import { encodeIndex } from './index-record.js'
 import { checkNetwork, formatName, shortRootOf } from './names.js'
 import { Pacer } from './range.js'
 import { ERA_LENGTH, RecordType } from './record-types.js'
+import { checkLosesNothing } from './replacement.js'
 
 /** SSZ bytes, by themselves or as an archive gives them. */
 export type BeaconInput = Uint8Array | { readonly ssz: Uint8Array }
@@ -96,6 +97,7 @@ export async function exportEra(
     await out.write(encodeIndex(RecordType.slotIndex, out.size, history.slot, [[stateOffset]]))
     const name = { network, era, shortRoot: shortRootOf(history.root()), profiles: [] }
     const path = join(folder, formatName(name, 'era'))
+    await checkLosesNothing(path)
     await pacer.step()
     await out.publish(path)
     return { path, format: 'era', size: out.size, firstEra: era, lastEra: era, count: offsets.size }

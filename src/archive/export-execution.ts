@@ -11,9 +11,9 @@ import { Epoch } from './epoch.js'
 import { ArchiveError, withFile } from './errors.js'
 import type { ExecutionFileInfo } from './execution-file.js'
 import { checkNetwork, formatName, shortRootOf } from './names.js'
-import { openExecutionArchive } from './open.js'
 import { Pacer } from './range.js'
 import { ERA_LENGTH, type ExecutionFormat, RecordType } from './record-types.js'
+import { checkLosesNothing } from './replacement.js'
 import { type EreProfile, type FileWriter, WRITERS } from './writers.js'
 
 /** A file that has been written. */
@@ -49,15 +49,6 @@ function checkOptions({ folder, network, format, profiles = [] }: ExportOptions)
   if (profiles.some((name) => format !== 'ere' || !['noproofs', 'noreceipts'].includes(name))) {
     throw invalidArgument('the profiles are noproofs and noreceipts, and only Ere has them')
   }
-}
-
-/** A name tells only where a file's blocks end, so one with more of them may have it already. */
-async function checkLosesNothing(path: string, firstBlock: bigint): Promise<void> {
-  const existing = await openExecutionArchive(path).catch(() => undefined)
-  await existing?.close()
-  if (existing === undefined || existing.firstBlock >= firstBlock) return
-  const problem = `it exists, and starts earlier than block ${firstBlock}, so it is not replaced`
-  throw new ArchiveError('ERR_FILE', problem, { path })
 }
 
 async function startFile(

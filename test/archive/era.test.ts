@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, renameSync } from 'node:fs'
+import { readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { ssz } from '@lodestar/types'
 import { describe, expect, it } from 'vitest'
@@ -205,4 +205,14 @@ describe('damage', () => {
     await expect(write({ blocks, state: state.subarray(0, 99) }, folder)).rejects.toThrow(/too few/)
     expect(readdirSync(folder)).toEqual([])
   })
+})
+
+it('does not replace a file whose unknown records would be lost', async () => {
+  const { folder, path, bytes } = await write(genesis)
+  await write(genesis, folder)
+  const notes = { type: 'abcd', offset: -1, data: Uint8Array.of(1) }
+  const annotated = rebuilt(bytes, (records) => records.toSpliced(-1, 0, notes))
+  writeFileSync(path, annotated)
+  await expect(write(genesis, folder)).rejects.toThrow(/type 0xabcd.* not replaced/)
+  expectBytes(new Uint8Array(readFileSync(path)), annotated)
 })

@@ -14,6 +14,7 @@ import {
   numbersIn,
   opened,
   parseRecords,
+  rebuilt,
   unframe,
   verified,
   written,
@@ -156,6 +157,19 @@ it('replaces neither a longer file of the same name nor a foreign list of checks
   writeFileSync(join(folder, 'checksums.txt'), 'my own')
   await exportBlocks(chain, options)
   expect(readFileSync(join(folder, 'checksums.txt'), 'utf8')).toBe('my own')
+})
+
+it('replaces a damaged file, but not one whose unknown records would be lost', async () => {
+  const { folder, path, bytes } = await written(chain, 'era1')
+  const options = { folder, network: 'test', format: 'era1' } as const
+  const notes = { type: 'abcd', offset: -1, data: Uint8Array.of(1) }
+  const annotated = rebuilt(bytes, (records) => records.toSpliced(-2, 0, notes))
+  writeFileSync(path, annotated)
+  await expect(exportBlocks(await opened(path), options)).rejects.toThrow(/0xabcd.* not replaced/)
+  expect(new Uint8Array(readFileSync(path))).toEqual(annotated)
+  writeFileSync(path, bytes.subarray(0, -20))
+  await exportBlocks(chain, options)
+  expect(new Uint8Array(readFileSync(path))).toEqual(bytes)
 })
 
 it('refuses wrong options, and stops when told to', async () => {

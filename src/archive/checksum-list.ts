@@ -2,7 +2,7 @@
 // names, with no newline after the last.
 import { createHash } from 'node:crypto'
 import { createReadStream } from 'node:fs'
-import { join } from 'node:path'
+import { extname, join } from 'node:path'
 import { replaceFile } from '../io/durable-file.js'
 import { toHex } from '../io/hex.js'
 import { readTextFile } from '../io/text-file.js'
@@ -17,7 +17,7 @@ async function checksumOf(path: string): Promise<string> {
   return `0x${hash.digest('hex')}`
 }
 
-/** The checksums of a folder's Era1 and Ere files of one network. */
+/** The checksums of a folder's files of one network and format. */
 export class ChecksumList {
   readonly #folder: string
   readonly #path: string
@@ -29,11 +29,12 @@ export class ChecksumList {
     this.#checksums = checksums
   }
 
-  /** Undefined if the folder has a list that is not for these files, which is left alone. */
-  static async read(folder: string, network: string): Promise<ChecksumList | undefined> {
+  /** For the files like `next`. Undefined if the folder has a list of others, which is left alone. */
+  static async read(folder: string, next: string): Promise<ChecksumList | undefined> {
     const path = join(folder, 'checksums.txt')
+    const network = parseName(next)?.network
     const names = (await archiveNamesIn(folder)).filter(
-      (name) => /\.(era1|ere)$/.test(name) && parseName(name)?.network === network,
+      (name) => extname(name) === extname(next) && parseName(name)?.network === network,
     )
     const lines = await readTextFile(path).then(
       (text) => text.trim().split('\n'),
@@ -42,6 +43,10 @@ export class ChecksumList {
     const isForThese = (all: string[]): boolean =>
       all.length === names.length && all.every((line) => /^0x[0-9a-f]{64}$/.test(line))
     if (lines && !isForThese(lines)) return undefined
+    // The list names no file, so one is tried: if possible, not the one that may be under repair.
+    const probe = names.findLast((name) => name !== next) ?? next
+    const listed = lines?.[names.indexOf(probe)]
+    if (listed && listed !== (await checksumOf(join(folder, probe)))) return undefined
     return new ChecksumList(folder, path, new Map(names.map((name, i) => [name, lines?.[i]])))
   }
 

@@ -74,7 +74,7 @@ async function finishFile(
   const name = formatName({ network, era, shortRoot, profiles }, format)
   const path = join(folder, name)
   await checkLosesNothing(path, firstBlock)
-  const checksums = format === 'e2hs' ? undefined : await ChecksumList.read(folder, network)
+  const checksums = format === 'e2hs' ? undefined : await ChecksumList.read(folder, name)
   const sha256 = await out.publish(path)
   await checksums?.add(name, sha256)
   return { path, format, size: out.size, firstBlock, count, accumulator }

@@ -172,6 +172,23 @@ it('replaces a damaged file, but not one whose unknown records would be lost', a
   expect(new Uint8Array(readFileSync(path))).toEqual(bytes)
 })
 
+it("leaves alone another network's checksums, also when they are as many", async () => {
+  const { folder } = await written(chain, 'era1')
+  const list = () => readFileSync(join(folder, 'checksums.txt'), 'utf8')
+  const before = list()
+  const other = makeChain(2, { first: 8191, seed: 'other' })
+  await exportBlocks(other, { folder, network: 'other', format: 'era1' })
+  expect(list()).toBe(before)
+})
+
+it('keeps the checksums of Era1 files when they are converted in their folder', async () => {
+  const { folder } = await written(makeChain(2, { first: 8191 }), 'era1')
+  const list = () => readFileSync(join(folder, 'checksums.txt'), 'utf8')
+  const before = list()
+  await exportBlocks(await opened(folder), { folder, network: 'test', format: 'ere' })
+  expect(list()).toBe(before)
+})
+
 it('refuses wrong options, and stops when told to', async () => {
   for (const wrong of [{ network: '../up' }, { format: 'era' }, { profiles: ['noproofs'] }]) {
     await expect(written(chain, 'era1', wrong)).rejects.toThrow(coded('ERR_INVALID_ARGUMENT'))

@@ -47,6 +47,11 @@ export class Epoch {
 
   add({ header, proof }: BlockInput, total: bigint | undefined): void {
     const isCovered = this.#format === 'era1' || header.difficulty > 0n
+    // Only a genesis block can lack a difficulty that its child has.
+    if (isCovered && this.totalDifficulties.length < this.count) {
+      const problem = 'it has a difficulty and its parent none, which only Era1 can hold'
+      throw incomplete(problem, header.number)
+    }
     if (isCovered || this.totalDifficulties.length > 0) {
       if (total === undefined) throw incomplete('its total difficulty is needed', header.number)
       if (isCovered) this.#accumulator.add(header.hash, total)

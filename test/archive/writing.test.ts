@@ -189,6 +189,13 @@ it('keeps the checksums of Era1 files when they are converted in their folder', 
   expect(list()).toBe(before)
 })
 
+it('refuses for Ere a chain whose difficulty starts after its genesis block', async () => {
+  const tamper = (fields, number) => number === 0 && fields.splice(7, 1, 0n)
+  const blocks = makeChain(3, { tamper }).map((block) => ({ ...block, totalDifficulty: undefined }))
+  await expect(written(blocks, 'ere')).rejects.toThrow(/block 1: .* only Era1/)
+  expect((await verified((await written(blocks, 'era1')).path)).count).toBe(3)
+})
+
 it('refuses wrong options, and stops when told to', async () => {
   for (const wrong of [{ network: '../up' }, { format: 'era' }, { profiles: ['noproofs'] }]) {
     await expect(written(chain, 'era1', wrong)).rejects.toThrow(coded('ERR_INVALID_ARGUMENT'))

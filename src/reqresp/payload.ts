@@ -1,6 +1,6 @@
 // ssz_snappy: the length of the SSZ as a varint, then the SSZ in snappy frames.
 import { ByteQueue } from '../kernels/byte-queue.js'
-import { asBuffer, concatBytes, EMPTY } from '../kernels/bytes.js'
+import { asBuffer, EMPTY } from '../kernels/bytes.js'
 import { checkBytes } from '../kernels/checks.js'
 import { EthwireError, invalidArgument, messageOf } from '../kernels/errors.js'
 import { kernels } from '../kernels/index.js'
@@ -60,6 +60,21 @@ function readFrame(frame: Uint8Array, room: number, what: string): ChunkRun {
   }
 }
 
+/**
+ * Puts `data` at `at`, in a buffer that grows up to `size`. A peer could choose frames so small
+ * that a list of them takes 20 times their bytes, or a length that it never sends.
+ */
+function append(buffer: Uint8Array, at: number, data: Uint8Array, size: number): Uint8Array {
+  if (at === 0) return data
+  let target = buffer
+  if (at + data.length > buffer.length) {
+    target = new Uint8Array(Math.min(size, 4 * (at + data.length)))
+    target.set(buffer)
+  }
+  target.set(data, at)
+  return target
+}
+
 /** Reads a stream. It holds one piece and one snappy frame, and pulls only when it must. */
 export class PayloadReader {
   readonly #pull: Pull
@@ -85,7 +100,7 @@ export class PayloadReader {
     if (fault) throw badMessage(`${what} ${fault}`)
     const size = Number(length)
     const maxWireSize = 32 + size + Math.floor(size / 6)
-    const parts: Uint8Array[] = []
+    let ssz = EMPTY
     for (let room = size, wireSize = 0; room > 0; ) {
       await this.#need(CHUNK.headerSize, what)
       const header = this.#input.peek(CHUNK.headerSize)
@@ -105,10 +120,10 @@ export class PayloadReader {
       // A header is judged alone, so that a bad frame is never waited for.
       if (this.#input.length < frameSize) readFrame(header, room, what)
       const { data } = readFrame(await this.take(frameSize, what), room, what)
-      parts.push(data)
+      ssz = append(ssz, size - room, data, size)
       room -= data.length
     }
-    return parts.length === 1 ? (parts[0] as Uint8Array) : concatBytes(parts)
+    return ssz
   }
 
   /** Some encoders write a stream identifier even for no data. */

@@ -1,3 +1,5 @@
+import { setFlagsFromString } from 'node:v8'
+import { runInNewContext } from 'node:vm'
 import { describe, expect, it } from 'vitest'
 import { fromHex, toHex } from '../../src/io/hex.js'
 import {
@@ -132,4 +134,29 @@ it('refuses to encode what a peer would have to refuse', () => {
   ]
   for (const mistake of mistakes) expect(mistake).toThrow(coded('ERR_INVALID_ARGUMENT'))
   expect(new ResponseError(2, 'x'.repeat(300)).errorMessage.length).toBe(256)
+})
+
+it('holds no object for each frame of a payload that comes a byte to a frame', async () => {
+  setFlagsFromString('--expose-gc')
+  const collectGarbage = runInNewContext('gc')
+  const heapSize = () => {
+    collectGarbage()
+    return process.memoryUsage().heapUsed
+  }
+  const ssz = random.bytes(1 << 20)
+  const tiny = 20_000
+  let growth = Number.NaN
+  function* source() {
+    yield fromHex(`00${toHex(context)}808040${IDENTIFIER}`)
+    let before = 0
+    for (let at = 0; at < tiny; at++) {
+      if (at === 1000) before = heapSize()
+      yield compressFramed(ssz.subarray(at, at + 1)).subarray(10)
+    }
+    growth = heapSize() - before
+    yield compressFramed(ssz.subarray(tiny)).subarray(10)
+  }
+  const [chunk] = await collect(decodeResponse(byRoot, source()))
+  expectBytes(chunk.ssz, ssz)
+  expect(growth).toBeLessThan(40 * tiny)
 })

@@ -21,6 +21,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   export_discovery(exports);
   export_discv5(exports);
   export_distance(exports);
+  export_ecies(exports);
   export_keccak(exports);
   export_rlpx(exports);
   export_secp256k1(exports);

@@ -12,6 +12,7 @@ void export_function(Napi::Object exports, const char* name) {
 void export_discovery(Napi::Object exports);
 void export_discv5(Napi::Object exports);
 void export_distance(Napi::Object exports);
+void export_ecies(Napi::Object exports);
 void export_keccak(Napi::Object exports);
 void export_rlpx(Napi::Object exports);
 void export_secp256k1(Napi::Object exports);

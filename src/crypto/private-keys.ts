@@ -53,11 +53,11 @@ export function sign(hash: Uint8Array, privateKey: Uint8Array): Uint8Array {
   })
 }
 
-/**
- * The shared point with a 64-byte public key, compressed to 33 bytes and not hashed. discv5 uses
- * all of it; RLPx uses the x coordinate, which follows the first byte.
- */
-export function ecdh(publicKey: Uint8Array, privateKey: Uint8Array): Uint8Array {
+function withSharedPoint(
+  publicKey: Uint8Array,
+  privateKey: Uint8Array,
+  read: (xy: Uint8Array) => Uint8Array,
+): Uint8Array {
   checkBytes(publicKey, 'publicKey', 64)
   return withSecret(privateKey, () => {
     point[0] = 4
@@ -67,6 +67,16 @@ export function ecdh(publicKey: Uint8Array, privateKey: Uint8Array): Uint8Array 
     } catch {
       throw invalidPublicKey()
     }
-    return compressPublicKey(shared)
+    return read(shared)
   })
+}
+
+/** The shared point with a 64-byte public key, compressed to 33 bytes and not hashed. */
+export function ecdh(publicKey: Uint8Array, privateKey: Uint8Array): Uint8Array {
+  return withSharedPoint(publicKey, privateKey, compressPublicKey)
+}
+
+/** The x coordinate alone, which is what RLPx uses. */
+export function ecdhX(publicKey: Uint8Array, privateKey: Uint8Array): Uint8Array {
+  return withSharedPoint(publicKey, privateKey, (xy) => xy.slice(0, 32))
 }

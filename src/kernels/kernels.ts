@@ -1,6 +1,7 @@
 import type { DiscoveryKernels } from './discovery.js'
 import type { Discv5Kernels } from './discv5.js'
 import type { DistanceKernels } from './distance.js'
+import type { EciesKernels } from './ecies.js'
 import type { KeccakKernels } from './keccak.js'
 import type { RlpxKernels } from './rlpx.js'
 import type { Secp256k1Kernels } from './secp256k1.js'
@@ -17,6 +18,7 @@ export interface Kernels
   extends DiscoveryKernels,
     Discv5Kernels,
     DistanceKernels,
+    EciesKernels,
     KeccakKernels,
     RlpxKernels,
     Secp256k1Kernels,

@@ -18,7 +18,7 @@ export async function dial(
   options: ConnectionOptions & WaitOptions,
 ): Promise<Peer> {
   const { publicKey, host, tcpPort } = typeof node === 'string' ? parseEnode(node) : node
-  const remotePublicKey = parsePublicKey(publicKey)
+  const remotePublicKey = typeof node === 'string' ? publicKey : parsePublicKey(publicKey)
   const port = checkInteger(tcpPort, 'the TCP port', 1, 0xffff)
   if (!host) throw invalidArgument('the node has no host')
   const settings = resolveSettings(options)

@@ -38,6 +38,12 @@ export function encodeHello(hello: Hello): Uint8Array {
   ])
 }
 
+// The specification says to ignore this field, and @ethereumjs/devp2p pads it.
+function lenientPort(bytes: Uint8Array): number {
+  const port = bytes.reduce((value, byte) => value * 256 + byte, 0)
+  return port <= 0xffff ? port : 0
+}
+
 /** Extra fields, in the message and in each capability, are ignored. */
 export function decodeHello(payload: Uint8Array): Hello {
   const fields = viewFirst(payload).cursor()
@@ -48,7 +54,7 @@ export function decodeHello(payload: Uint8Array): Hello {
       .next()
       .items()
       .map((item) => ({ name: item.at(0).text(), version: Number(item.at(1).bigint(8)) })),
-    listenPort: Number(fields.next().bigint(8)),
+    listenPort: lenientPort(fields.next().bytes()),
     publicKey: fields.next().bytes().slice(),
   }
 }

@@ -1,8 +1,9 @@
 // The auth and ack messages of EIP-8 and the secrets that follow from them, without any I/O.
-import { randomBytes, randomInt } from 'node:crypto'
+import { randomInt } from 'node:crypto'
 import { keccak256 } from '../crypto/keccak.js'
-import { ecdh, generatePrivateKey, publicKeyOf, sign } from '../crypto/private-keys.js'
+import { ecdhX, generatePrivateKey, publicKeyOf, sign } from '../crypto/private-keys.js'
 import { recoverPublicKey } from '../crypto/public-keys.js'
+import { publicRandom } from '../crypto/random.js'
 import { concatBytes, xorBytes } from '../kernels/bytes.js'
 import { EthwireError } from '../kernels/errors.js'
 import { encode, type RlpInput } from '../rlp/encode.js'
@@ -43,7 +44,7 @@ export interface Secrets {
 }
 
 export function createEphemeral(): Ephemeral {
-  return { privateKey: generatePrivateKey(), nonce: randomBytes(32) }
+  return { privateKey: generatePrivateKey(), nonce: publicRandom(32) }
 }
 
 /** The size of a whole message, from its first two bytes. Throws if no message has that size. */
@@ -75,7 +76,7 @@ export function authToken(
   remotePublicKey: Uint8Array,
   initiatorNonce: Uint8Array,
 ): Uint8Array {
-  return xorBytes(initiatorNonce, ecdh(remotePublicKey, privateKey).subarray(1))
+  return xorBytes(initiatorNonce, ecdhX(remotePublicKey, privateKey))
 }
 
 export function writeAuth(
@@ -112,6 +113,17 @@ export function readAck(message: Uint8Array, privateKey: Uint8Array): Offer {
   return { ephemeralPublicKey: fields.next().bytes(64), nonce: fields.next().bytes(32) }
 }
 
+// Reused, since a small array is slow the first time that it crosses into the addon.
+const pair = new Uint8Array(64)
+
+function hashPair(first: Uint8Array, second: Uint8Array): Uint8Array {
+  pair.set(first)
+  pair.set(second, 32)
+  const hash = keccak256(pair)
+  pair.fill(0)
+  return hash
+}
+
 /** `sent` and `received` are the whole auth and ack, whichever way each went. */
 export function deriveSecrets(
   initiator: boolean,
@@ -120,10 +132,12 @@ export function deriveSecrets(
   sent: Uint8Array,
   received: Uint8Array,
 ): Secrets {
-  const key = ecdh(offer.ephemeralPublicKey, ephemeral.privateKey).subarray(1)
-  const withKey = (bytes: Uint8Array): Uint8Array => keccak256(concatBytes([key, bytes]))
-  const nonces = initiator ? [offer.nonce, ephemeral.nonce] : [ephemeral.nonce, offer.nonce]
-  const aes = withKey(withKey(keccak256(concatBytes(nonces))))
+  const key = ecdhX(offer.ephemeralPublicKey, ephemeral.privateKey)
+  const withKey = (bytes: Uint8Array): Uint8Array => hashPair(key, bytes)
+  const nonces = initiator
+    ? hashPair(offer.nonce, ephemeral.nonce)
+    : hashPair(ephemeral.nonce, offer.nonce)
+  const aes = withKey(withKey(nonces))
   const mac = withKey(aes)
   return {
     aes,

@@ -28,6 +28,8 @@ describe.each(backends)('$name', ({ kernels }) => {
     snappyUncompress: [kernels.snappyUncompress, bytes(1), 5],
     snappyWriteChunks: [(data) => kernels.snappyWriteChunks(data, true), bytes(1)],
     snappyReadChunks: [kernels.snappyReadChunks, bytes(1), 5],
+    eciesSeal: [kernels.eciesSeal, bytes(32), bytes(16), bytes(1), bytes(2)],
+    eciesOpen: [kernels.eciesOpen, bytes(32), bytes(49), bytes(2)],
     FrameCodec: [(...args) => new kernels.FrameCodec(...args), ...secrets()],
     encode: [(...args) => codec().encode(...args), bytes(1), Uint32Array.of(16, 1), bytes(64)],
     decode: [(...args) => codec().decode(...args), bytes(1), 1, 1, 1],

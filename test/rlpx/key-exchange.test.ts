@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest'
 import { createKeccak256, publicKeyOf } from '../../src/crypto/index.js'
-import { toHex } from '../../src/io/hex.js'
+import { fromHex, toHex } from '../../src/io/hex.js'
 import { EMPTY } from '../../src/kernels/bytes.js'
+import { encode } from '../../src/rlp/index.js'
 import { eciesDecrypt, eciesEncrypt } from '../../src/rlpx/ecies.js'
 import { decodeHello } from '../../src/rlpx/hello.js'
 import { deriveSecrets, readAck, readAuth } from '../../src/rlpx/key-exchange.js'
@@ -57,6 +58,15 @@ describe('the vectors of EIP-8', () => {
       publicKey: publicKeyOf(eip8.staticKeyA),
     })
   })
+})
+
+test.each([
+  ['00', 0],
+  ['0050', 80],
+  ['011170', 0],
+])("Hello's port %s reads as %i", (hex, listenPort) => {
+  const hello = encode([5, EMPTY, [], fromHex(hex), new Uint8Array(64)])
+  expect(decodeHello(hello).listenPort).toBe(listenPort)
 })
 
 describe('ECIES', () => {

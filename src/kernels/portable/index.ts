@@ -2,6 +2,7 @@ import type { Kernels } from '../kernels.js'
 import { portableDiscovery } from './discovery.js'
 import { portableDiscv5 } from './discv5.js'
 import { portableDistance } from './distance.js'
+import { portableEcies } from './ecies.js'
 import { portableKeccak } from './keccak.js'
 import { portableRlpx } from './rlpx.js'
 import { portableSecp256k1 } from './secp256k1.js'
@@ -15,6 +16,7 @@ export function loadPortableKernels(): Kernels {
     ...portableDiscovery,
     ...portableDiscv5,
     ...portableDistance,
+    ...portableEcies,
     ...portableKeccak,
     ...portableRlpx,
     ...portableSecp256k1,

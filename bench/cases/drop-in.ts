@@ -96,11 +96,11 @@ function contest(
     { name: 'ethwire', start: () => start(ethwire as unknown as Library) },
     { name: '@ethereumjs/devp2p', target, start: () => start(original) },
   ]
-  return { name: `drop-in/${name}`, unit, warmUpMs, contenders }
+  return { name: `drop-in/${name}`, unit, warmUpMs, apart: true, contenders }
 }
 
 function messages(label: string, size: number, repeats: number, target: number): BenchCase {
-  return contest(`messages-${label}`, 'messages/s', target, 300, async (library) =>
+  return contest(`messages-${label}`, 'messages/s', target, 700, async (library) =>
     bursts(await nodePair(library), [halfCompressible(size)], repeats),
   )
 }
@@ -111,7 +111,7 @@ export const cases: BenchCase[] = [
   messages('128KiB', 131_072, 4, 15),
   {
     // On one core, V8 takes about five seconds to compile all that a handshake runs.
-    ...contest('handshakes', 'handshakes/s', 20, 6000, async (library) =>
+    ...contest('handshakes', 'handshakes/s', 20, 5000, async (library) =>
       handshakes(await nodePair(library)),
     ),
     note: 'with Status',

@@ -44,7 +44,8 @@ function messages(
   return {
     name,
     unit: 'messages/s',
-    warmUpMs: 600,
+    warmUpMs: 1000,
+    apart: true,
     contenders: contenders(
       name,
       targets,
@@ -67,13 +68,16 @@ export const cases: BenchCase[] = [
   {
     name: 'rlpx/handshakes',
     unit: 'handshakes/s',
-    warmUpMs: 3000,
+    // On one core, V8 takes about four seconds to compile all that a handshake runs.
+    warmUpMs: 5000,
+    apart: true,
     contenders: contenders('rlpx/handshakes', { ethereumjs: 20 }, handshakes, () => ['handshakes']),
   },
   {
     name: 'rlpx/round-trip',
     unit: 'µs',
-    warmUpMs: 400,
+    warmUpMs: 600,
+    apart: true,
     lowerIsBetter: true,
     contenders: contenders(
       'rlpx/round-trip',

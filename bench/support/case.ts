@@ -3,6 +3,8 @@ export interface Runner {
   /** Works for about `ms`, checks the results, and returns the figure in the case's unit. */
   sample(ms: number): number | Promise<number>
   close?(): unknown
+  /** Compiled ahead of time, so that it needs no `warmUpMs`. */
+  isCompiled?: boolean
 }
 
 export interface Contender {
@@ -31,6 +33,11 @@ export interface BenchCase {
   warmUpMs?: number
   /** Default 150. */
   sampleMs?: number
+  /**
+   * Runs ethwire in a process of its own. For peers that use the same parts of Node, where each
+   * would otherwise undo the other's compiled code and collect the other's garbage.
+   */
+  apart?: boolean
   /** By default every contender is pinned to the same one core. */
   allCores?: boolean
 }

@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process'
 import { type BenchCase, check, type Runner } from './case.js'
+import { startApart } from './other-process.js'
 
 export interface Figure {
   name: string
@@ -41,7 +42,7 @@ async function sampleInTurn(benchCase: BenchCase, runners: Runner[]): Promise<nu
   const samples = runners.map((): number[] => [])
   for (let round = 0; round <= rounds; round++) {
     for (const [i, runner] of runners.entries()) {
-      const sample = await runner.sample(round === 0 ? warmUpMs : sampleMs)
+      const sample = await runner.sample(round === 0 && !runner.isCompiled ? warmUpMs : sampleMs)
       check(Number.isFinite(sample), `a sample of ${benchCase.name} is ${sample}`)
       if (round > 0) samples[i]?.push(sample)
     }
@@ -56,11 +57,14 @@ function summarise(samples: readonly number[]): { median: number; spread: number
   return { median, spread: median === 0 ? 0 : range / 2 / Math.abs(median) }
 }
 
-export async function measure(benchCase: BenchCase): Promise<CaseResult> {
+export async function measure(benchCase: BenchCase, fileUrl: string): Promise<CaseResult> {
   const { contenders, lowerIsBetter, limit, allCores = false } = benchCase
   const pinned = useCores(allCores) && !allCores
   const started: (Runner | string)[] = []
-  for (const contender of contenders) started.push(await contender.start())
+  for (const contender of contenders) {
+    const apart = benchCase.apart && started.length === 0
+    started.push(apart ? startApart(fileUrl, benchCase.name) : await contender.start())
+  }
   const runners = started.filter((runner) => typeof runner !== 'string')
   const samples = await sampleInTurn(benchCase, runners)
   for (const runner of runners) await runner.close?.()

@@ -21,16 +21,22 @@ function sampledBy(child: Child): Runner {
 /** A program of the Go module that calls `bench.Serve`. */
 export function startGo(program: string, args: readonly string[]): Runner | string {
   if (!existsSync(goProgram(program))) return 'needs Go'
-  return sampledBy(new Child(goProgram(program), args))
+  return { ...sampledBy(new Child(goProgram(program), args)), isCompiled: true }
+}
+
+/** Starts the first contender of a case in a new process. */
+export function startApart(
+  fileUrl: string,
+  caseName: string,
+  env?: Record<string, string>,
+): Runner {
+  const server = fileURLToPath(new URL('serve-samples.ts', import.meta.url))
+  const args = [...process.execArgv, server, fileUrl, caseName]
+  return sampledBy(new Child(process.execPath, args, { env }))
 }
 
 /** The first contender of a case, run again on the portable backend. */
 export function onPortableBackend(fileUrl: string, caseName: string): Contender {
-  const server = fileURLToPath(new URL('serve-samples.ts', import.meta.url))
-  const args = [...process.execArgv, server, fileUrl, caseName]
-  return {
-    name: 'ethwire, portable',
-    start: () =>
-      sampledBy(new Child(process.execPath, args, { env: { ETHWIRE_BACKEND: 'portable' } })),
-  }
+  const env = { ETHWIRE_BACKEND: 'portable' }
+  return { name: 'ethwire, portable', start: () => startApart(fileUrl, caseName, env) }
 }

@@ -5,11 +5,12 @@ import type { BenchCase } from './case.js'
 import { measure } from './measure.js'
 
 const [file = '', ...filters] = process.argv.slice(2)
-const { cases }: { cases: BenchCase[] } = await import(pathToFileURL(file).href)
+const fileUrl = pathToFileURL(file).href
+const { cases }: { cases: BenchCase[] } = await import(fileUrl)
 
 for (const benchCase of cases) {
   if (filters.length > 0 && !filters.some((filter) => benchCase.name.includes(filter))) continue
-  const result = await measure(benchCase)
+  const result = await measure(benchCase, fileUrl)
   await new Promise((sent) => process.send?.(result, undefined, undefined, sent))
 }
 // Some peers leave timers running.

@@ -1,4 +1,4 @@
-// The other end of `onPortableBackend`.
+// The other end of `startApart`.
 import { createInterface } from 'node:readline'
 import type { BenchCase } from './case.js'
 

@@ -4,7 +4,7 @@ import { randomFillSync } from 'node:crypto'
 const pool = new Uint8Array(4096)
 let used = pool.length
 
-/** Writes `size` unpredictable bytes at `offset`. For values that go on the wire, never for keys. */
+/** Writes `size` unpredictable bytes at `offset`. For nonces and IVs, never for keys. */
 export function fillRandom(target: Uint8Array, offset: number, size: number): Uint8Array {
   if (used + size > pool.length) {
     randomFillSync(pool)

@@ -1,3 +1,4 @@
+import { publicRandom } from '../crypto/random.js'
 import { addressOf, checkAllowed } from '../enr/dht/endpoints.js'
 import type { LocalRecord } from '../enr/local-record.js'
 import type { NodeInfo } from '../enr/node-info.js'
@@ -18,7 +19,6 @@ import {
   type Request,
   type Response,
 } from './messages.js'
-import { publicRandom } from './random.js'
 import { type ExchangeHandler, Receiver } from './receiver.js'
 import { VerifiedRecords } from './records.js'
 import { Requests } from './requests.js'

@@ -1,7 +1,7 @@
+import { fillRandom } from '../crypto/random.js'
 import { asBuffer, concatBytes } from '../kernels/bytes.js'
 import { checkBytes, checkInteger } from '../kernels/checks.js'
 import { Layout, PROTOCOL_AND_VERSION } from '../kernels/discv5.js'
-import { fillRandom } from './random.js'
 
 /** The header of an ordinary packet. */
 export interface MessageHeader {

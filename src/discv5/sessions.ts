@@ -1,3 +1,4 @@
+import { fillRandom } from '../crypto/random.js'
 import { addressOf } from '../enr/dht/endpoints.js'
 import type { NodeInfo } from '../enr/node-info.js'
 import { mapKey } from '../io/hex.js'
@@ -6,7 +7,6 @@ import { LruMap } from '../io/lru-map.js'
 import { equalBytes } from '../kernels/bytes.js'
 import type { SessionKeys } from './handshake.js'
 import { NONCE_SIZE } from './header.js'
-import { fillRandom } from './random.js'
 import type { Settings } from './settings.js'
 
 // Long enough for what was on its way during a new handshake, or for two handshakes that crossed.

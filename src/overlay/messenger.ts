@@ -1,5 +1,5 @@
+import { publicRandom } from '../crypto/random.js'
 import type { Discv5 } from '../discv5/discv5.js'
-import { publicRandom } from '../discv5/random.js'
 import type { NodeInfo, NodeLike } from '../enr/node-info.js'
 import { type Clock, MAX_DELAY, systemClock } from '../io/clock.js'
 import { doNothing } from '../io/do-nothing.js'

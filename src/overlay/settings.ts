@@ -1,5 +1,5 @@
+import { publicRandom } from '../crypto/random.js'
 import type { ProtocolId } from '../discv5/messages.js'
-import { publicRandom } from '../discv5/random.js'
 import type { NodeInfo, NodeLike } from '../enr/node-info.js'
 import type { NodeRecord } from '../enr/record.js'
 import { type Clock, systemClock } from '../io/clock.js'

@@ -1,4 +1,4 @@
-import { publicRandom } from '../discv5/random.js'
+import { publicRandom } from '../crypto/random.js'
 import { type Clock, MAX_DELAY, systemClock } from '../io/clock.js'
 import { checkInteger } from '../kernels/checks.js'
 

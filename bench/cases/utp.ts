@@ -77,8 +77,8 @@ export const cases: BenchCase[] = [
     name: 'utp/one-stream',
     unit: 'MB/s',
     note: `transfers of 4 MiB on loopback, both ends in one process, no rate limit; ${OPEN_REQUESTS} TALKREQs are open at once`,
-    sampleMs: 300,
-    warmUpMs: 600,
+    sampleMs: 200,
+    warmUpMs: 400,
     contenders: [
       { name: 'ethwire', start: oneStream },
       { name: 'bare TALKREQs', target: 0.5, start: bareRequests },

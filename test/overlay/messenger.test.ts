@@ -60,13 +60,16 @@ test('an address is checked against its checksum', () => {
   }
 })
 
-test('any of 60 nodes is reached by its address alone, and sees who sent', {
+test('any of 40 nodes is reached by its address alone, and sees who sent', {
   timeout: 120_000,
 }, async () => {
-  const { run, all } = await joined(60)
-  const sender = all[59]
-  expect(sender.overlay.table.size).toBeLessThan(50)
+  const { run, all } = await joined(40)
+  const sender = all[39]
+  const [first] = sender.overlay.table.nearest(fromHex(all[0].address))
   for (const recipient of all.slice(0, -1)) {
+    // Knowing one node alone, it has to look each recipient up.
+    sender.overlay.table.clear()
+    sender.overlay.table.add(first)
     await run(sender.send(recipient.address, 'hello', { to: recipient.address }))
     const expected = {
       from: sender.address,

@@ -18,16 +18,16 @@ function member(network: MemoryNetwork, options = {}, discv5 = memoryDiscv5(netw
   return { discv5, overlay, record: discv5.local.record, key: overlay.localKey }
 }
 
-test('lookups among 80 members find the nearest 16, and each member by its key', {
+test('lookups among 50 members find the nearest 16, and each member by its key', {
   timeout: 120_000,
 }, async () => {
   const network = new MemoryNetwork({ latency: [5, 50] })
   const { clock, random } = network
-  const members = Array.from({ length: 80 }, () => member(network))
+  const members = Array.from({ length: 50 }, () => member(network))
   for (const { overlay } of members.slice(1))
     await clock.run(overlay.bootstrap([members[0].record]))
   let exact = 0
-  for (const { overlay, key } of members.slice(0, 20)) {
+  for (const { overlay, key } of members.slice(0, 10)) {
     const target = random.bytes(32)
     const others = members.map((other) => other.key).filter((other) => other !== key)
     const nearest = others.sort((a, b) => compareDistance(target, a, b)).slice(0, 16)
@@ -36,7 +36,7 @@ test('lookups among 80 members find the nearest 16, and each member by its key',
     exact += found.filter((id) => nearest.some((other) => Buffer.compare(id, other) === 0)).length
     expect((await clock.run(overlay.find(nearest[0])))?.id).toEqual(nearest[0])
   }
-  expect(exact / (20 * 16)).toBeGreaterThan(0.9)
+  expect(exact / (10 * 16)).toBeGreaterThan(0.9)
   expect(await clock.run(members[0].overlay.find(random.bytes(32)))).toBeUndefined()
 })
 

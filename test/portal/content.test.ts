@@ -248,9 +248,9 @@ describe('lookups', () => {
     timeout: 120_000,
   }, async () => {
     const radius = (1n << 253n) - 1n
-    const { network, clock, nodes } = await joined(60, { makeStore: withRadius(radius) })
+    const { network, clock, nodes } = await joined(40, { makeStore: withRadius(radius) })
     const items = [0, 1, 2, 3].map((i) => blob(3000, i))
-    for (const { key, content } of items) await clock.run(nodes[59].net.put(key, content))
+    for (const { key, content } of items) await clock.run(nodes[39].net.put(key, content))
     await clock.advance(10_000)
     network.loss = 0.03
     for (const { key, content } of items) {

@@ -32,20 +32,26 @@ async function broadcasting(): Promise<Runner> {
   const peers = await Promise.all(Array.from({ length: PEERS }, () => connect(enode)))
   const channels = peers.map((peer) => peer.use(benchProtocol))
   const count = ROUNDS * bodies.length
+  const round = async (): Promise<number> => {
+    const start = process.cpuUsage()
+    for (let i = 0; i < count; i++) {
+      broadcast(channels, 'data', bodies[i % bodies.length] as Uint8Array)
+      for (const channel of channels) await channel.drain()
+    }
+    // The replies are waited for first, since bytes that are still queued are not paid for yet.
+    broadcast(channels, 'count', new Uint8Array(0))
+    for (const channel of channels) {
+      check((await channel.receive()).data[0] === count, 'a peer missed a payload')
+    }
+    const { user, system } = process.cpuUsage(start)
+    return (user + system) / count
+  }
   return {
-    async sample(): Promise<number> {
-      const start = process.cpuUsage()
-      for (let i = 0; i < count; i++) {
-        broadcast(channels, 'data', bodies[i % bodies.length] as Uint8Array)
-        for (const channel of channels) await channel.drain()
-      }
-      // The replies are waited for first, since bytes that are still queued are not paid for yet.
-      broadcast(channels, 'count', new Uint8Array(0))
-      for (const channel of channels) {
-        check((await channel.receive()).data[0] === count, 'a peer missed a payload')
-      }
-      const { user, system } = process.cpuUsage(start)
-      return (user + system) / count
+    async sample(ms): Promise<number> {
+      const end = performance.now() + ms
+      const costs = [await round()]
+      while (performance.now() < end) costs.push(await round())
+      return costs.reduce((sum, cost) => sum + cost) / costs.length
     },
     close: () => Promise.all(peers.map((peer) => peer.close())),
   }
@@ -94,7 +100,7 @@ export const cases: BenchCase[] = [
     unit: "µs of the sender's CPU",
     lowerIsBetter: true,
     note: blockDataNote,
-    rounds: 7,
+    warmUpMs: 3000,
     contenders: [
       { name: 'ethwire', start: broadcasting },
       { name: 'geth', target: 4, start: broadcastingWithGeth },

@@ -15,12 +15,17 @@ class Sponge {
   // The hash of everything absorbed so far. More can be absorbed afterwards.
   void digest(uint8_t* out) const;
 
+  // Both digests, in the time of one where the processor can.
+  static void digest_pair(const Sponge& first, uint8_t* first_out, const Sponge& second,
+                          uint8_t* second_out);
+
   // Absorbs `size` bytes from inputs[i] into sponges[i], for up to kMaxStreams distinct sponges,
   // side by side where the processor can.
   static void absorb_each(Sponge* const* sponges, const uint8_t* const* inputs, size_t count,
                           size_t size);
 
  private:
+  void copy_padded(uint64_t* padded) const;
   void xor_partial_block(const uint8_t* input, size_t size);
 
   uint64_t state_[kStateWords] = {};

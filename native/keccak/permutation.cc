@@ -5,7 +5,7 @@
 
 namespace ethwire::keccak {
 
-const Permutation kBaselinePermutation = {scalar_absorb, scalar_permute, 1, nullptr};
+const Permutation kBaselinePermutation = {scalar_absorb, scalar_permute, nullptr, 1, nullptr};
 
 const Permutation& permutation() {
 #ifdef ETHWIRE_X86_DISPATCH

@@ -15,6 +15,8 @@ struct Permutation {
   // XORs each of `count` blocks into the state and permutes after each.
   void (*absorb)(uint64_t* state, const uint8_t* blocks, size_t count);
   void (*permute)(const uint64_t* from, uint64_t* to);
+  // Permutes two states in the time of one. Null where the processor cannot.
+  void (*permute_pair)(uint64_t* first, uint64_t* second);
 
   // How many states `absorb_streams` advances at once; 1 where there is no such function.
   size_t streams;

@@ -98,8 +98,23 @@ void permute(const uint64_t* from, uint64_t* to) {
   store_state(to, state);
 }
 
+// The upper half of each register is free.
+void permute_pair(uint64_t* first, uint64_t* second) {
+  __m128i state[kStateWords];
+#pragma GCC unroll 25
+  for (size_t word = 0; word < kStateWords; ++word) {
+    state[word] = _mm_unpacklo_epi64(load_word(first + word), load_word(second + word));
+  }
+  VectorRounds<OneStream>::permute(state);
+  store_state(first, state);
+#pragma GCC unroll 25
+  for (__m128i& word : state) word = _mm_unpackhi_epi64(word, word);
+  store_state(second, state);
+}
+
 }  // namespace
 
-const Permutation kAvx512Permutation = {absorb, permute, 8, absorb_streams<EightStreams>};
+const Permutation kAvx512Permutation = {absorb, permute, permute_pair, 8,
+                                        absorb_streams<EightStreams>};
 
 }  // namespace ethwire::keccak

@@ -31,13 +31,33 @@ void Sponge::absorb(ByteView input) {
   xor_partial_block(input.data + at, input.size - at);
 }
 
-void Sponge::digest(uint8_t* out) const {
-  uint64_t padded[kStateWords];
-  std::memcpy(padded, state_, sizeof padded);
+void Sponge::copy_padded(uint64_t* padded) const {
+  std::memcpy(padded, state_, sizeof state_);
   padded[used_ / 8] ^= uint64_t{0x01} << (8 * (used_ % 8));
   padded[kRateWords - 1] ^= uint64_t{0x80} << 56;
+}
+
+void Sponge::digest(uint8_t* out) const {
+  uint64_t padded[kStateWords];
+  copy_padded(padded);
   permutation().permute(padded, padded);
   std::memcpy(out, padded, kDigestSize);
+}
+
+void Sponge::digest_pair(const Sponge& first, uint8_t* first_out, const Sponge& second,
+                         uint8_t* second_out) {
+  const auto permute_pair = permutation().permute_pair;
+  if (permute_pair == nullptr) {
+    first.digest(first_out);
+    second.digest(second_out);
+    return;
+  }
+  uint64_t padded[2][kStateWords];
+  first.copy_padded(padded[0]);
+  second.copy_padded(padded[1]);
+  permute_pair(padded[0], padded[1]);
+  std::memcpy(first_out, padded[0], kDigestSize);
+  std::memcpy(second_out, padded[1], kDigestSize);
 }
 
 void Sponge::absorb_each(Sponge* const* sponges, const uint8_t* const* inputs, size_t count,

@@ -4,6 +4,8 @@
 
 #include <openssl/crypto.h>
 
+#include <utility>
+
 #include "keccak/keccak.h"
 #include "support/aes.h"
 #include "support/fault.h"
@@ -37,7 +39,9 @@ inline Aes frame_cipher(const Secrets& secrets) {
   return {EVP_aes_256_ctr(), secrets.aes, kZeroIv};
 }
 
-// The running MAC of one direction. A returned tag is valid until the next call.
+// The running MAC of one direction. A frame takes three digests: for the header's tag, of the body,
+// and for the frame's tag, which is also where the next header starts. A header's digest feeds
+// nothing else, so each direction pairs it with another. A returned tag lasts until the next call.
 class FrameMac {
  public:
   explicit FrameMac(const Secrets& secrets) : cipher_(EVP_aes_256_ecb(), secrets.mac, nullptr) {
@@ -46,32 +50,65 @@ class FrameMac {
   }
   FrameMac(const FrameMac&) = delete;
   FrameMac& operator=(const FrameMac&) = delete;
-  ~FrameMac() { OPENSSL_cleanse(&sponge_, sizeof sponge_); }
+  ~FrameMac() {
+    OPENSSL_cleanse(&sponge_, sizeof sponge_);
+    OPENSSL_cleanse(&earlier_, sizeof earlier_);
+  }
 
-  // Starts from the digest that the previous frame ended with, which saves a permutation.
-  const uint8_t* header_tag(const uint8_t* encrypted_header) { return mix(encrypted_header); }
-
-  // The encrypted body goes in here before `body_tag`.
+  // The encrypted body goes in here, between the calls for a frame's header and for its end.
   keccak::Sponge& sponge() { return sponge_; }
 
-  const uint8_t* body_tag() {
+  void begin_sealing(const uint8_t* encrypted_header) {
+    mix(digest_, encrypted_header);
+    earlier_ = sponge_;
+  }
+
+  void end_sealing(uint8_t* header_tag, uint8_t* frame_tag) {
+    keccak::Sponge::digest_pair(earlier_, header_digest_, sponge_, digest_);
+    mix(digest_, digest_);
     sponge_.digest(digest_);
-    return mix(digest_);
+    std::memcpy(header_tag, header_digest_, kBlockSize);
+    std::memcpy(frame_tag, digest_, kBlockSize);
+  }
+
+  const uint8_t* header_tag(const uint8_t* encrypted_header) {
+    if (!std::exchange(has_next_header_, false)) {
+      mix(digest_, encrypted_header);
+      sponge_.digest(header_digest_);
+    }
+    return header_digest_;
+  }
+
+  // If `next_header` is not null, its tag is worked out alongside, from `claimed_tag`. Should that
+  // claim be false, the frame is refused and the next header is never asked about.
+  const uint8_t* frame_tag(const uint8_t* claimed_tag, const uint8_t* next_header) {
+    sponge_.digest(digest_);
+    mix(digest_, digest_);
+    has_next_header_ = next_header != nullptr;
+    if (has_next_header_) {
+      earlier_ = sponge_;
+      mix(claimed_tag, next_header);
+      keccak::Sponge::digest_pair(earlier_, digest_, sponge_, header_digest_);
+    } else {
+      sponge_.digest(digest_);
+    }
+    return digest_;
   }
 
  private:
-  const uint8_t* mix(const uint8_t* block) {
+  void mix(const uint8_t* digest, const uint8_t* block) {
     uint8_t seed[kBlockSize];
-    cipher_.apply(digest_, kBlockSize, seed);
+    cipher_.apply(digest, kBlockSize, seed);
     for (size_t i = 0; i < kBlockSize; ++i) seed[i] ^= block[i];
     sponge_.absorb({seed, kBlockSize});
-    sponge_.digest(digest_);
-    return digest_;
   }
 
   Aes cipher_;
   keccak::Sponge sponge_;
+  keccak::Sponge earlier_;  // a state whose digest is still to be taken
   uint8_t digest_[keccak::kDigestSize] = {};
+  uint8_t header_digest_[keccak::kDigestSize] = {};
+  bool has_next_header_ = false;
 };
 
 }  // namespace ethwire::rlpx

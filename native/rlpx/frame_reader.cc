@@ -42,8 +42,11 @@ Next FrameReader::read_frames(ByteView* chunk, bool compressed, const ReadLimits
     if (header_open_ && frame_size_ > limits.max_inline_frame) return Next::kLarge;
 
     const uint8_t* bytes = take(wanted, chunk);
-    const Fault* fault = header_open_ ? open_body(bytes, compressed, limits.max_payload, batch)
-                                      : open_header(bytes, compressed, limits.max_payload);
+    const uint8_t* next_header =
+        buffered() == 0 && chunk->size >= kBlockSize ? chunk->data : nullptr;
+    const Fault* fault = header_open_
+                             ? open_body(bytes, next_header, compressed, limits.max_payload, batch)
+                             : open_header(bytes, compressed, limits.max_payload);
     if (fault != nullptr) {
       fail(fault);
       return Next::kRead;
@@ -86,11 +89,11 @@ const Fault* FrameReader::open_header(const uint8_t* prefix, bool compressed, si
   return frame_size_ > kMaxIdSize + most ? &kMessageTooLarge : nullptr;
 }
 
-const Fault* FrameReader::open_body(const uint8_t* body, bool compressed, size_t max_payload,
-                                    MessageBatch* batch) {
+const Fault* FrameReader::open_body(const uint8_t* body, const uint8_t* next_header,
+                                    bool compressed, size_t max_payload, MessageBatch* batch) {
   const size_t size = padded(frame_size_);
   in_slices(size, [&](size_t at, size_t count) { mac_.sponge().absorb({body + at, count}); });
-  if (!tags_equal(mac_.body_tag(), body + size)) return &kBadBodyMac;
+  if (!tags_equal(mac_.frame_tag(body + size, next_header), body + size)) return &kBadBodyMac;
   uint8_t* plain = batch->reserve(size);
   in_slices(size, [&](size_t at, size_t count) { cipher_.apply(body + at, count, plain + at); });
   return batch->add({plain, frame_size_}, compressed, max_payload);

@@ -30,8 +30,8 @@ class FrameReader {
   void keep(ByteView rest);
   Next read_frames(ByteView* chunk, bool compressed, const ReadLimits& limits, MessageBatch* batch);
   const Fault* open_header(const uint8_t* prefix, bool compressed, size_t max_payload);
-  const Fault* open_body(const uint8_t* body, bool compressed, size_t max_payload,
-                         MessageBatch* batch);
+  const Fault* open_body(const uint8_t* body, const uint8_t* next_header, bool compressed,
+                         size_t max_payload, MessageBatch* batch);
 
   Aes cipher_;
   FrameMac mac_;

@@ -48,10 +48,10 @@ const Fault* pack_frame(uint32_t id, ByteView payload, bool compress, ByteBuffer
   return nullptr;
 }
 
-// Writes all of the frame except its last MAC.
+// Writes all of the frame except its two tags.
 void FrameWriter::encrypt(const uint8_t* frame, size_t body_size, uint8_t* out) {
   cipher_.apply(frame, kBlockSize, out);
-  std::memcpy(out + kBlockSize, mac_.header_tag(out), kBlockSize);
+  mac_.begin_sealing(out);
   cipher_.apply(frame + kPrefixSize, body_size, out + kPrefixSize);
 }
 
@@ -61,7 +61,7 @@ void FrameWriter::seal(ByteView plain, uint8_t* out) {
     encrypt(plain.data + at, body_size, out + at);
     uint8_t* body = out + at + kPrefixSize;
     mac_.sponge().absorb({body, body_size});
-    std::memcpy(body + body_size, mac_.body_tag(), kBlockSize);
+    mac_.end_sealing(out + at + kBlockSize, body + body_size);
     at += kPrefixSize + body_size + kBlockSize;
   }
 }
@@ -80,7 +80,7 @@ void FrameWriter::seal_for_each(ByteView plain, FrameWriter* const* writers, uin
     }
     keccak::Sponge::absorb_each(sponges, bodies, group, body_size);
     for (size_t i = first; i < first + group; ++i) {
-      std::memcpy(outs[i] + kPrefixSize + body_size, writers[i]->mac_.body_tag(), kBlockSize);
+      writers[i]->mac_.end_sealing(outs[i] + kBlockSize, outs[i] + kPrefixSize + body_size);
     }
   }
 }

@@ -47,7 +47,12 @@ export function errorOf(end: PeerEnd): EthwireError {
 /** The error for a stream that failed or, with no cause, just ended. */
 export function connectionError(cause?: NodeJS.ErrnoException): EthwireError {
   if (cause === undefined) {
-    return new EthwireError('ERR_CONNECTION', 'the peer closed the connection')
+    // This is common, and its stack would be costly and say nothing.
+    const { stackTraceLimit } = Error
+    Reflect.set(Error, 'stackTraceLimit', 0)
+    const error = new EthwireError('ERR_CONNECTION', 'the peer closed the connection')
+    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
+    return error
   }
   // Failing to reach each address of a host name gives an error with a code and no message.
   const message = `the connection failed: ${cause.message || cause.code}`

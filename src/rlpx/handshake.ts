@@ -84,7 +84,11 @@ export function exchangeKeys(
       const link = new Link(stream, secrets, settings)
       resolve(new PendingConnection(link, settings, attempt, publicKey, role.inbound))
       if (input.length > 0) link.input.push(input.take())
-      if (reply !== undefined) stream.write(reply)
+      if (reply === undefined) return
+      // Hello usually follows within this turn, and then leaves in the same packet.
+      stream.cork()
+      stream.write(reply)
+      setImmediate(() => stream.uncork())
     }
 
     function onData(chunk: Uint8Array): void {

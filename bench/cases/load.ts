@@ -7,14 +7,14 @@ import { generatePrivateKey } from 'ethwire/crypto'
 import { broadcast, dial, listen, type Peer } from 'ethwire/rlpx'
 import { Child } from '../../test/support/processes.js'
 import { type BenchCase, check, type Runner } from '../support/case.js'
-import { benchProtocol } from '../support/connections.js'
 import { startGo } from '../support/other-process.js'
 import { payloadFile } from '../support/payload-file.js'
 import { blockDataNote, blockParts, halfCompressible, sameBytes } from '../support/payloads.js'
+import { benchProtocol } from '../support/protocol.js'
 
 const PEERS = 50
 const ROUNDS = 3
-const SLICE = 1 << 20
+const SLICE = 512 << 10
 const bodies = blockParts('body')
 
 /** Starts a far end, which exits with this process. */

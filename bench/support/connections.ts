@@ -1,10 +1,11 @@
 // The same small interface over each JavaScript RLPx, and the work that is measured through it.
 import { once } from 'node:events'
 import { generatePrivateKey } from 'ethwire/crypto'
-import { bytesMessage, defineProtocol, dial, listen, type Peer } from 'ethwire/rlpx'
+import { dial, listen, type Peer } from 'ethwire/rlpx'
 import { type RawCapability, startEthereumjs } from '../../test/support/ethereumjs-rlpx.js'
 import { asyncRate, check, type Runner } from './case.js'
 import { sameBytes } from './payloads.js'
+import { benchProtocol } from './protocol.js'
 
 export interface End {
   send(payload: Uint8Array): void
@@ -21,12 +22,6 @@ export interface NodePair {
   connect(): Promise<Connection>
   close(): unknown
 }
-
-export const benchProtocol = defineProtocol({
-  name: 'bench',
-  version: 1,
-  messages: { data: bytesMessage(0), count: bytesMessage(1) },
-})
 
 export async function ethwirePair(): Promise<NodePair> {
   const protocols = [benchProtocol]

@@ -10,7 +10,7 @@ import { parseEnode } from 'ethwire/enr'
 import { view } from 'ethwire/rlp'
 import { initiate } from 'ethwire/rlpx'
 import { compress } from 'ethwire/snappy'
-import { benchProtocol } from './connections.js'
+import { benchProtocol } from './protocol.js'
 
 const [file = '', enode = ''] = process.argv.slice(2)
 const payload = view(readFileSync(file)).at(0).bytes()

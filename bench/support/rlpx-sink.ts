@@ -4,8 +4,8 @@ import { readFileSync } from 'node:fs'
 import { generatePrivateKey } from 'ethwire/crypto'
 import { decode } from 'ethwire/rlp'
 import { listen } from 'ethwire/rlpx'
-import { benchProtocol } from './connections.js'
 import { sameBytes } from './payloads.js'
+import { benchProtocol } from './protocol.js'
 
 const [file = ''] = process.argv.slice(2)
 const payloads = decode(readFileSync(file)) as Uint8Array[]

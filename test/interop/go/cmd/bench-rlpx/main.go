@@ -148,12 +148,11 @@ func broadcast(payloads [][]byte, node *enode.Node, peers int) {
 				must.Get(conn.Write(dataID, payloads[i%len(payloads)]))
 			}
 		}
-		used := cpuMicroseconds() - start
 		for _, conn := range conns {
 			must.Get(conn.Write(countID, nil))
 			must.Hold(int(read(conn, countID)[0]) == rounds*len(payloads), "a peer missed a payload")
 		}
-		return used / float64(rounds*len(payloads))
+		return (cpuMicroseconds() - start) / float64(rounds*len(payloads))
 	})
 }
 

@@ -125,27 +125,29 @@ export class Gossip {
     }
   }
 
-  async #insist(node: NodeInfo, items: readonly ContentItem[]): Promise<number[]> {
-    let codes = await this.#client.offer(node, items, undefined)
+  /** Writes each answer into `codes`, so that a later try that fails leaves the earlier ones. */
+  async #insist(node: NodeInfo, items: readonly ContentItem[], codes: number[]): Promise<true> {
+    codes.push(...(await this.#client.offer(node, items, undefined)))
     for (const pause of PAUSES) {
       const rest = items.filter((_, i) => codes[i] === OfferCode.rateLimited)
       if (rest.length === 0) break
       await this.#pacing.pause(pause)
       const again = await this.#client.offer(node, rest, undefined)
-      codes = codes.map((code) =>
-        code === OfferCode.rateLimited ? (again.shift() as number) : code,
-      )
+      for (const [i, code] of codes.entries()) {
+        if (code === OfferCode.rateLimited) codes[i] = again.shift() as number
+      }
     }
-    return codes
+    return true
   }
 
   async #offer(key: string, node: NodeInfo, batch: Entry[]): Promise<void> {
     this.#active.add(key)
     const items = batch.map(({ item }) => item)
-    const codes = await this.#insist(node, items).catch(doNothing)
+    const codes: number[] = []
+    const hasAnswered = await this.#insist(node, items, codes).catch(doNothing)
     this.#active.delete(key)
-    for (const [i, { settle }] of batch.entries()) settle(codes?.[i])
-    if (codes === undefined) {
+    for (const [i, { settle }] of batch.entries()) settle(codes[i])
+    if (!hasAnswered) {
       // The node would keep each of these waiting just as long.
       for (const { settle } of this.#waiting.get(key)?.entries ?? []) settle(undefined)
       this.#waiting.delete(key)

@@ -116,6 +116,17 @@ describe('offers', () => {
     expect(nodes[1].store.has(key)).toBe(true)
   })
 
+  test('a node that leaves before the next try still counts for what it had', async () => {
+    const { network, clock, nodes } = await joined(2, { maxTransfers: 1 })
+    const items = [blob(2000, 'held'), blob(2000, 'new')]
+    nodes[1].store.put(items[0].key, items[0].content)
+    await puppet(network).offer(nodes[1], [blob(1).key])
+    const puts = Promise.all(items.map(({ key, content }) => nodes[0].net.put(key, content)))
+    await clock.advance(500)
+    await nodes[1].net.close()
+    expect((await clock.run(puts)).map(({ holders }) => holders)).toEqual([1, 0])
+  })
+
   test('a store that fails is reported, and the node goes on', async () => {
     const { clock, nodes } = await joined(2)
     const [a, b] = nodes

@@ -23,7 +23,8 @@ import type { Transfers } from './transfers.js'
 
 /** A place that is kept for one incoming message. Exactly one of its methods is called. */
 export interface Slot {
-  fill(body: unknown): void
+  /** `bytes` are what `body` has been decoded from. */
+  fill(body: unknown, bytes: Uint8Array): void
   abandon(): void
 }
 
@@ -50,7 +51,7 @@ function fill(slot: Slot, bytes: Uint8Array, size: number): number {
     slot.abandon()
     return Status.invalid
   }
-  slot.fill(body)
+  slot.fill(body, bytes)
   return Status.taken
 }
 

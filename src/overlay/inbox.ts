@@ -9,7 +9,7 @@ const MESSAGE_WEIGHT = 4096
 /** Messages that wait to be read, bounded in bytes for each sender and for all. */
 export class Inbox<Message> {
   readonly #capacity: number
-  readonly #queue = new Fifo<{ message: Message; release(): void }>()
+  readonly #queue = new Fifo<{ open(): Message; release(): void }>()
   readonly #readers = new Waiters<void>()
   readonly #usedBy = new Map<string, number>()
   #used = 0
@@ -29,9 +29,9 @@ export class Inbox<Message> {
     return () => this.#count(sender, -weight)
   }
 
-  /** `release` is called when the message is read. */
-  push(message: Message, release: () => void): void {
-    this.#queue.push({ message, release })
+  /** Both are called when the message is read. */
+  push(open: () => Message, release: () => void): void {
+    this.#queue.push({ open, release })
     this.#readers.resolveAll()
   }
 
@@ -41,7 +41,7 @@ export class Inbox<Message> {
       throwIfAborted(signal)
       const entry = this.#queue.shift()
       entry?.release()
-      if (entry !== undefined) yield entry.message
+      if (entry !== undefined) yield entry.open()
       else if (this.#isClosed) return
       else await this.#readers.wait(signal)
     }

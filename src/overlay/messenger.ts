@@ -10,7 +10,7 @@ import type { WaitOptions } from '../io/wait.js'
 import { checkInteger } from '../kernels/checks.js'
 import { EthwireError, invalidArgument } from '../kernels/errors.js'
 import { type AddressLike, addressOf, formatAddress, parseAddress } from './address.js'
-import { encodeBody } from './body.js'
+import { decodeBody, encodeBody } from './body.js'
 import { Courier, type Slot } from './courier.js'
 import { type Envelope, ID_SIZE, Kind, MAX_TYPE_SIZE, Status } from './envelope.js'
 import { Inbox } from './inbox.js'
@@ -240,7 +240,12 @@ export class Messenger implements AsyncDisposable {
       reject: (reason, options) => answer(Kind.failure, String(reason), options),
     }
     return {
-      fill: (body) => this.#inbox.push({ from, type, body, isRequest, ...answers }, release),
+      // A body waits as bytes, which is what the inbox counts. Decoded, it can be 50 times as large.
+      fill: (_body, bytes) =>
+        this.#inbox.push(
+          () => ({ from, type, body: decodeBody(bytes), isRequest, ...answers }),
+          release,
+        ),
       abandon: release,
     }
   }

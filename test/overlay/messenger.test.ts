@@ -1,3 +1,5 @@
+import { setFlagsFromString } from 'node:v8'
+import { runInNewContext } from 'node:vm'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { fromHex, toHex } from '../../src/io/hex.js'
 import { parseAddress } from '../../src/overlay/address.js'
@@ -244,6 +246,24 @@ test('a full inbox and a large body are refused with their own errors, for that 
   expect(await send(other, 1)).toBeUndefined()
   await next(recipient)
   expect(await send(eager, 1)).toBeUndefined()
+})
+
+test('unread messages take the memory that they are counted for, however large they decode', async () => {
+  setFlagsFromString('--expose-gc')
+  const collect = runInNewContext('gc')
+  const heap = () => {
+    collect()
+    return process.memoryUsage().heapUsed
+  }
+  const { run, all } = await joined(2)
+  // One byte each on the wire, and over 20 MiB in all as objects.
+  const body = new Array(200_000).fill({})
+  await run(all[0].send(all[1].address, 'warm-up', new Uint8Array(200_000)))
+  await next(all[1])
+  const before = heap()
+  for (let i = 0; i < 4; i++) await run(all[0].send(all[1].address, 'x', body))
+  expect(heap() - before).toBeLessThan(8 << 20)
+  expect((await drain(all[1])).map(({ body }: any) => body.length)).toEqual(Array(4).fill(200_000))
 })
 
 test('a messenger and a Portal network share one node, and either outlives the other', async () => {

@@ -60,7 +60,14 @@ interface OpenRequest {
 const PROTOCOL_PREFIX = 'msg1/'
 const MAX_CONTACTS = 1024
 const MAX_OPEN_REQUESTS = 4096
-const SILENCES = new Set(['ERR_TIMEOUT', 'ERR_HANDSHAKE', 'ERR_UNSUPPORTED'])
+// The ways of getting no answer. The last two are a stream that is broken off, or ends without one.
+const SILENCES = new Set([
+  'ERR_TIMEOUT',
+  'ERR_HANDSHAKE',
+  'ERR_UNSUPPORTED',
+  'ERR_STREAM_RESET',
+  'ERR_INVALID_MESSAGE',
+])
 
 function textBytes(text: string, name: string): Uint8Array {
   if (typeof text === 'string' && Buffer.byteLength(text) <= MAX_TYPE_SIZE) return Buffer.from(text)

@@ -4,8 +4,9 @@ import { describe, expect, onTestFinished, test } from 'vitest'
 import { fromHex, toHex } from '../../src/io/hex.js'
 import { parseAddress } from '../../src/overlay/address.js'
 import { decodeBody, encodeBody } from '../../src/overlay/body.js'
-import { encodeEnvelope } from '../../src/overlay/envelope.js'
+import { DELIVER, encodeEnvelope, Status } from '../../src/overlay/envelope.js'
 import { Messenger } from '../../src/overlay/index.js'
+import { Utp } from '../../src/utp/index.js'
 import { blob, joinBlobs } from '../portal/support.js'
 import { coded, expectBytes, outcome } from '../support/assertions.js'
 import { MemoryNetwork } from '../support/memory-network.js'
@@ -200,6 +201,31 @@ test('an unknown, departed or cut-off recipient is unreachable, and the error sa
   await all[2].discv5.close()
   expect(await failure(all[1], all[2].address)).toMatch(/^ERR_UNREACHABLE .*no answer from/)
   expect(await failure(messenger(network), all[1].address)).toMatch(/^ERR_UNREACHABLE .*answers us/)
+})
+
+test('a recipient that leaves during a large message is unreachable', async () => {
+  const { network, run, all } = await joined(2)
+  const sending = all[0].send(all[1].address, 'x', new Uint8Array(500_000)).catch((error) => error)
+  await network.clock.advance(80)
+  await all[1].close()
+  expect(await run(sending)).toEqual(coded('ERR_UNREACHABLE'))
+})
+
+test('a recipient that ends the stream without an answer is unreachable', async () => {
+  const { network, run, all } = await joined(2)
+  const [sender, { address, discv5 }] = all
+  await all[1].close()
+  const utp = new Utp(discv5, { clock: network.clock })
+  onTestFinished(() => utp.close())
+  discv5.handleTalk('msg1/main', (bytes, from) => {
+    if (bytes[0] !== DELIVER) return undefined
+    const { connectionId } = utp.accept(from).resume()
+    return Uint8Array.of(Status.stream, connectionId >>> 8, connectionId)
+  })
+  await expect(run(sender.send(address, 'x', new Uint8Array(5000)))).rejects.toMatchObject({
+    code: 'ERR_UNREACHABLE',
+    cause: { code: 'ERR_INVALID_MESSAGE' },
+  })
 })
 
 test('a recipient that has moved is found again', async () => {

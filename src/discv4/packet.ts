@@ -22,6 +22,8 @@ export interface Packet<Content extends Message = Message> {
 
 /** The largest packet that the specification allows. */
 export const MAX_PACKET_SIZE = 1280
+// Sixteen IPv6 entries in one Neighbors packet fit this.
+const MAX_UNSPLIT_SIZE = 1600
 /** A packet starts with its hash. */
 export const HASH_SIZE = 32
 const TYPE_AT = HASH_SIZE + 65
@@ -40,7 +42,7 @@ export type PacketFault = keyof typeof PROBLEMS
 
 // Packets are copied together, this many at a time, to cross into the addon once.
 const BATCH_SIZE = 64
-const workspace = new Uint8Array(BATCH_SIZE * MAX_PACKET_SIZE)
+const workspace = new Uint8Array(BATCH_SIZE * MAX_UNSPLIT_SIZE)
 const ranges = new Uint32Array(BATCH_SIZE * 2)
 const wanted = new Uint8Array(BATCH_SIZE)
 
@@ -64,6 +66,13 @@ export function headerFault(bytes: Uint8Array): PacketFault | undefined {
   const type = bytes[TYPE_AT]
   if (type === undefined) return 'truncated'
   return type >= 1 && type <= MESSAGE_TYPES.length ? undefined : 'unknownType'
+}
+
+/** Whether oversized bytes may be a whole answer to FindNode that its sender did not split. */
+export function isUnsplitNeighbors(bytes: Uint8Array): boolean {
+  return (
+    bytes.length <= MAX_UNSPLIT_SIZE && MESSAGE_TYPES[(bytes[TYPE_AT] ?? 0) - 1] === 'neighbors'
+  )
 }
 
 /** Reads the message of bytes with no `headerFault`. Nothing says yet who sent it. */
@@ -91,7 +100,7 @@ export function authenticate<Refusal extends string>(
     for (let i = 0, end = 0; i < count; i++) {
       const bytes = datagrams[first + i] as Uint8Array
       ranges[2 * i] = end
-      if (bytes.length <= MAX_PACKET_SIZE) {
+      if (bytes.length <= MAX_UNSPLIT_SIZE && readings[first + i] !== 'oversized') {
         workspace.set(bytes, end)
         end += bytes.length
       }

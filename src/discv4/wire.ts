@@ -5,6 +5,7 @@ import {
   authenticate,
   encodePacket,
   headerFault,
+  isUnsplitNeighbors,
   type Packet,
   type PacketFault,
   readMessage,
@@ -26,6 +27,8 @@ export interface Traffic {
 
 /** What stands above the wire. */
 export interface PacketHandler {
+  /** Whether an answer to our FindNode may be one packet above the size limit. */
+  readonly takesUnsplitNeighbors?: boolean
   /** Asked before the costly recovery: false for a reply that nothing waits for. */
   wants(message: Message, from: SocketAddress): boolean
   /** Returns why the packet was dropped, if it was. */
@@ -92,13 +95,19 @@ export class Wire {
   #screen(datagram: Datagram, now: number): Message | DropCause {
     const { data, ip, port } = datagram
     const fault = headerFault(data)
-    if (fault !== undefined) return fault
+    if (fault !== undefined && !this.#excuses(fault, data)) return fault
     if (port === 0 || !this.#settings.allowsIp(ip)) return 'denied'
     if (this.#settings.limiter?.take(ip, port) === false) return 'rateLimited'
     const message = readMessage(data)
     if (message === 'malformed') return message
     if (message.type !== 'enrResponse' && message.expiration < now) return 'expired'
     return this.#handler.wants(message, datagram) ? message : 'unsolicited'
+  }
+
+  #excuses(fault: PacketFault, data: Uint8Array): boolean {
+    return (
+      fault === 'oversized' && !!this.#handler.takesUnsplitNeighbors && isUnsplitNeighbors(data)
+    )
   }
 
   #receive(batch: readonly Datagram[]): void {

@@ -88,6 +88,8 @@ class TableView implements Directory {
 
 /** Holds back what a node has asked for until its endpoint is proven. */
 export class DptExchange extends Exchange {
+  // @ethereumjs/devp2p puts all 16 nodes into one packet.
+  readonly takesUnsplitNeighbors = true
   readonly #owner: ExchangeOwner
   readonly #introductions = new LruMap<string, () => void>(MAX_AWAITING_PROOF)
   readonly #queries = new LruMap<string, () => void>(MAX_AWAITING_PROOF)

@@ -185,6 +185,34 @@ describe('DPT', () => {
     expect(await journal.until('told')).toEqual([[{ address: HOST, udpPort, tcpPort: 77 }]])
   })
 
+  it('takes a long answer only when it has asked, and only up to 1,600 bytes', async () => {
+    const node = await startDpt(ours, 1, { shouldFindNeighbours: false })
+    const { journal, sendBytes, ping, pong, udpPort } = await scripted(node)
+    const answer = (count, address, firstPort) => {
+      const peers = Array.from({ length: count }, (_, i) => ({
+        id: publicKeyOf(keyOf(10 + i)),
+        address,
+        udpPort: firstPort + i,
+        tcpPort: 3000,
+      }))
+      sendBytes(original.encode('neighbours', { peers }, keyOf(7)))
+    }
+    node.dpt._server.events.on('peers', (peers) => peers.length > 1 && journal.note('told', peers))
+    answer(16, HOST, 2000)
+    ping()
+    pong((await journal.until('ping'))[0])
+    node.dpt._server.findneighbours(
+      { id: publicKeyOf(keyOf(7)), address: HOST, udpPort },
+      node.dpt.id,
+    )
+    await journal.until('findNode')
+    answer(19, HOST, 3000)
+    // The longest entries there are.
+    answer(16, '::ffff:7f00:1', 4000)
+    const [told] = await journal.until('told')
+    expect(told.map((peer) => peer.udpPort)).toEqual(Array.from({ length: 16 }, (_, i) => 4000 + i))
+  })
+
   it('serves its record, and its nearest nodes by hash, to a discv4 node', async () => {
     const node = await startDpt(ours, 1)
     const ids = Array.from({ length: 24 }, (_, i) => publicKeyOf(keyOf(10 + i)))

@@ -11,6 +11,7 @@ import {
   HOST,
   Journal,
   keyOf,
+  original,
   ours,
   same,
   samePairs,
@@ -98,6 +99,20 @@ describe('DPT', () => {
     await a.dpt.bootstrap(boot.endpoint)
     await a.journal.until('peer:added', 2)
     return withoutPorts([a.journal.entries, boot.dpt.getPeers()], a, boot, c)
+  })
+
+  same('hears all 16 nodes of an answer from the original', async (lib) => {
+    const quiet = { shouldFindNeighbours: false }
+    const [a, boot] = [await startDpt(lib, 1, quiet), await startDpt(original, 2, quiet)]
+    for (let n = 10; n < 30; n++) {
+      const ports = { udpPort: 2000 + n, tcpPort: 2000 + n }
+      boot.dpt._kbucket.add({ id: publicKeyOf(keyOf(n)), address: HOST, ...ports })
+    }
+    a.journal.record(a.dpt._server.events, 'peers')
+    a.dpt._server.findneighbours(await a.dpt.addPeer(boot.endpoint), a.dpt.id)
+    const [told] = await a.journal.until('peers')
+    expect(told).toHaveLength(16)
+    return told
   })
 
   samePairs('tells of confirmed nodes only, with onlyConfirmed', async (libA, libB) => {

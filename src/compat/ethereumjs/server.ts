@@ -6,6 +6,7 @@ import { settingsOf } from '../../discv4/settings.js'
 import type { LocalRecord } from '../../enr/local-record.js'
 import type { NodeInfo } from '../../enr/node-info.js'
 import { canonicalIp } from '../../io/ip.js'
+import { LruMap } from '../../io/lru-map.js'
 import { checkBytes } from '../../kernels/checks.js'
 import { Delays } from './delays.js'
 import type { DPT } from './dpt.js'
@@ -17,6 +18,10 @@ import { toDelay } from './util.js'
 
 // A node that has pinged us is about to dial. With this head start, the two dials do not cross.
 const INTRODUCTION_DELAY = 100
+// A Pong stands in for further Pings this long. A Ping makes its receiver ping the sender, so two
+// nodes with no room for each other would otherwise never stop.
+const PONG_LIFETIME = 1000
+const MAX_RECENT_PONGS = 1024
 const MAX_TIMEOUT = 3_600_000
 const ANY_ADDRESS = '0.0.0.0'
 // All of these mean that no answer will come from there.
@@ -45,6 +50,7 @@ export class Server {
   readonly #client: Client
   readonly #closer = new AbortController()
   readonly #delays = new Delays()
+  readonly #recentPongs = new LruMap<string, { node: NodeInfo; at: number }>(MAX_RECENT_PONGS)
 
   constructor(dpt: DPT, privateKey: Uint8Array, options: DPTServerOptions) {
     this._dpt = dpt
@@ -121,12 +127,17 @@ export class Server {
   async #ping(peer: PeerInfo): Promise<NodeInfo> {
     this._isAliveCheck()
     const { ip, udpPort } = toEndpoint(peer)
+    const key = `${ip} ${udpPort}`
+    const recent = this.#recentPongs.peek(key)
+    if (recent !== undefined && performance.now() - recent.at < PONG_LIFETIME) return recent.node
     try {
       const target = await this.#client.locateAny(
         { host: hostOf(ip as string), udpPort },
         undefined,
       )
-      return (await this.#client.ping(target, undefined)).node
+      const { node } = await this.#client.ping(target, undefined)
+      this.#recentPongs.set(key, { node, at: performance.now() })
+      return node
     } catch (cause) {
       if (!UNANSWERED.includes((cause as Unchecked).code)) throw cause
       throw new Devp2pError(`Timeout error: ping ${peer.address}:${peer.udpPort}`, { cause })

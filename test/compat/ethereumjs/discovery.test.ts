@@ -1,5 +1,5 @@
 import { createSocket } from 'node:dgram'
-import { describe, expect, it, onTestFinished } from 'vitest'
+import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { publicKeyOf } from '../../../src/crypto/index.js'
 import { signTree } from '../../../src/dns/index.js'
 import { signRecord } from '../../../src/enr/index.js'
@@ -113,6 +113,31 @@ describe('DPT', () => {
     const [told] = await a.journal.until('peers')
     expect(told).toHaveLength(16)
     return told
+  })
+
+  // Otherwise two nodes with no room for each other would answer each Ping with a Ping, for ever.
+  same('does not ping again a node that has only just answered', async (lib) => {
+    vi.useFakeTimers({ toFake: ['performance'] })
+    onTestFinished(() => void vi.useRealTimers())
+    const quiet = { shouldFindNeighbours: false }
+    const [a, b] = [await startDpt(lib, 1, quiet), await startDpt(original, 2, quiet)]
+    a.dpt.removePeer(await a.dpt.addPeer(b.endpoint))
+    const send = vi.spyOn(a.socket, 'send')
+    const again = await a.dpt.addPeer(b.endpoint)
+    expect(send).not.toHaveBeenCalled()
+    return withoutPorts([again, a.journal.entries], b)
+  })
+
+  it('pings a node again once its answer is a second old', async () => {
+    vi.useFakeTimers({ toFake: ['performance'] })
+    onTestFinished(() => void vi.useRealTimers())
+    const quiet = { shouldFindNeighbours: false }
+    const [a, b] = [await startDpt(ours, 1, quiet), await startDpt(original, 2, quiet)]
+    await a.dpt._server.ping(b.endpoint)
+    vi.advanceTimersByTime(1000)
+    const send = vi.spyOn(a.socket, 'send')
+    await a.dpt._server.ping(b.endpoint)
+    expect(send).toHaveBeenCalled()
   })
 
   samePairs('tells of confirmed nodes only, with onlyConfirmed', async (libA, libB) => {

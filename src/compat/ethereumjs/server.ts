@@ -50,6 +50,8 @@ export class Server {
   readonly #client: Client
   readonly #closer = new AbortController()
   readonly #delays = new Delays()
+  readonly #local: LocalRecord
+  #announced: string | undefined
   readonly #recentPongs = new LruMap<string, { node: NodeInfo; at: number }>(MAX_RECENT_PONGS)
 
   constructor(dpt: DPT, privateKey: Uint8Array, options: DPTServerOptions) {
@@ -65,7 +67,8 @@ export class Server {
 
     const port = new BorrowedSocket(socket)
     const settings = settingsOf({ privateKey, timeout: toDelay(this._timeout, MAX_TIMEOUT) }, port)
-    announce(settings.local, this._endpoint)
+    this.#local = settings.local
+    this.#announce()
     this.#exchange = new DptExchange(port, settings, {
       shareable: () => dpt._trustedPeers(),
       failed: (error) => this.events.emit('error', error),
@@ -124,9 +127,18 @@ export class Server {
     return packet.slice(0, 32)
   }
 
+  // A program that binds port 0, or learns its address late, fills in its endpoint afterwards.
+  #announce(): void {
+    const { address, udpPort, tcpPort } = this._endpoint
+    const current = `${address} ${udpPort} ${tcpPort}`
+    if (current !== this.#announced) announce(this.#local, this._endpoint)
+    this.#announced = current
+  }
+
   async #ping(peer: PeerInfo): Promise<NodeInfo> {
     this._isAliveCheck()
     const { ip, udpPort } = toEndpoint(peer)
+    this.#announce()
     const key = `${ip} ${udpPort}`
     const recent = this.#recentPongs.peek(key)
     if (recent !== undefined && performance.now() - recent.at < PONG_LIFETIME) return recent.node

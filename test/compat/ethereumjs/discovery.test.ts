@@ -140,6 +140,15 @@ describe('DPT', () => {
     expect(send).toHaveBeenCalled()
   })
 
+  samePairs('tells a node that it pings of the endpoint as it is now', async (libA, libB) => {
+    const endpoint = { address: HOST, udpPort: null, tcpPort: null }
+    const [a, b] = [await startDpt(libA, 1, { endpoint }), await startDpt(libB, 2)]
+    // A program that binds port 0 knows its ports only now.
+    Object.assign(endpoint, a.endpoint)
+    await a.dpt.addPeer(b.endpoint)
+    return withoutPorts(await b.journal.until('peer:added'), a)
+  })
+
   samePairs('tells of confirmed nodes only, with onlyConfirmed', async (libA, libB) => {
     const quiet = { shouldFindNeighbours: false }
     const a = await startDpt(libA, 1, quiet)

@@ -1,5 +1,4 @@
 // Turns the options of a `Peer` into those of an RLPx connection.
-import { asBuffer } from '../../kernels/bytes.js'
 import type { Channel } from '../../rlpx/channel.js'
 import { formatCapability } from '../../rlpx/hello.js'
 import { bytesMessage, type Messages } from '../../rlpx/messages.js'
@@ -56,7 +55,8 @@ function resolve(options: OwnOptions): Settings {
   return resolveSettings({
     privateKey: options.privateKey,
     protocols: Array.from(indexCapabilities(options.capabilities).values(), protocolOf),
-    clientId: asBuffer(options.clientId).toString(),
+    // Against its type, plain JavaScript may give a string.
+    clientId: Buffer.from(options.clientId).toString(),
     listenPort: Number(options.port ?? 0),
     pingTimeout: timeout,
     handshakeTimeout: Math.max(timeout, MIN_HANDSHAKE_TIMEOUT),
@@ -67,11 +67,11 @@ function resolve(options: OwnOptions): Settings {
 /** The connections of one node share their settings, unless the program has changed an option. */
 function sharedSettings(options: OwnOptions): Settings {
   const { clientId, privateKey, port, timeout, capabilities = [] } = options
-  const inputs = [capabilities.length, privateKey, port, timeout, ...capabilities]
-  const known = resolved.get(clientId)
+  const inputs = [capabilities.length, clientId, port, timeout, ...capabilities]
+  const known = resolved.get(privateKey)
   if (known?.inputs.every((input, i) => input === inputs[i])) return known.settings
   const settings = resolve(options)
-  resolved.set(clientId, { inputs, settings })
+  resolved.set(privateKey, { inputs, settings })
   return settings
 }
 

@@ -213,3 +213,9 @@ describe('RLPx', () => {
     return journal.entries
   })
 })
+
+samePairs('takes a client id that is a string', async (libA, libB) => {
+  const a = await startRlpx(libA, 1, { clientId: 'crawler/v1' })
+  const [, far] = await connect(a, await startRlpx(libB, 2))
+  return [a.rlpx.clientId, far.peer.getHelloMessage()]
+})

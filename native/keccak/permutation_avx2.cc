@@ -9,13 +9,14 @@ namespace {
 struct FourStreams {
   using Vector = __m256i;
 
-  static Vector xor3(Vector a, Vector b, Vector c) { return a ^ (b ^ c); }
-  static Vector chi(Vector a, Vector b, Vector c) { return a ^ _mm256_andnot_si256(b, c); }
+  static void xor2(Vector& a, Vector b) { a ^= b; }
+  static void xor3(Vector& a, Vector b, Vector c) { a ^= b ^ c; }
+  static void chi(Vector& a, Vector b, Vector c) { a ^= _mm256_andnot_si256(b, c); }
   static Vector splat(uint64_t word) { return _mm256_set1_epi64x(static_cast<int64_t>(word)); }
 
   template <int kBits>
-  static Vector rotate(Vector a) {
-    return _mm256_slli_epi64(a, kBits) | _mm256_srli_epi64(a, 64 - kBits);
+  static void rotate(Vector& a) {
+    a = _mm256_slli_epi64(a, kBits) | _mm256_srli_epi64(a, 64 - kBits);
   }
 
   static ETHWIRE_INLINE void xor_block(Vector* state, const uint8_t* const* blocks, size_t offset) {

@@ -4,42 +4,42 @@
 namespace ethwire::keccak {
 namespace {
 
-// Truth tables for vpternlogq.
-constexpr int kXor3 = 0x96;
-constexpr int kChi = 0xd2;  // a ^ (~b & c)
-
-// With 32 registers and three-input logic a round is 90 instructions, so even one stream runs
-// faster here than in general registers.
-struct OneStream {
-  using Vector = __m128i;
-
-  static Vector xor3(Vector a, Vector b, Vector c) {
-    return _mm_ternarylogic_epi64(a, b, c, kXor3);
+// Assembly, because a compiler that is free to reorder these spills the state to memory.
+struct InOrder {
+  template <typename Vector>
+  static ETHWIRE_INLINE void xor2(Vector& a, Vector b) {
+    asm volatile("vpxorq %1, %0, %0" : "+v"(a) : "v"(b));
   }
-  static Vector chi(Vector a, Vector b, Vector c) { return _mm_ternarylogic_epi64(a, b, c, kChi); }
-  static Vector splat(uint64_t word) { return _mm_set1_epi64x(static_cast<int64_t>(word)); }
 
-  template <int kBits>
-  static Vector rotate(Vector a) {
-    return _mm_rol_epi64(a, kBits);
+  template <typename Vector>
+  static ETHWIRE_INLINE void xor3(Vector& a, Vector b, Vector c) {
+    asm volatile("vpternlogq $0x96, %2, %1, %0" : "+v"(a) : "v"(b), "v"(c));
+  }
+
+  // a ^= ~b & c
+  template <typename Vector>
+  static ETHWIRE_INLINE void chi(Vector& a, Vector b, Vector c) {
+    asm volatile("vpternlogq $0xd2, %2, %1, %0" : "+v"(a) : "v"(b), "v"(c));
+  }
+
+  template <int kBits, typename Vector>
+  static ETHWIRE_INLINE void rotate(Vector& a) {
+    asm volatile("vprolq %1, %0, %0" : "+v"(a) : "i"(kBits));
   }
 };
 
-struct EightStreams {
+// With 32 registers and three-input logic a round is 95 operations, so even one stream runs faster
+// here than in general registers.
+struct OneStream : InOrder {
+  using Vector = __m128i;
+
+  static Vector splat(uint64_t word) { return _mm_set1_epi64x(static_cast<int64_t>(word)); }
+};
+
+struct EightStreams : InOrder {
   using Vector = __m512i;
 
-  static Vector xor3(Vector a, Vector b, Vector c) {
-    return _mm512_ternarylogic_epi64(a, b, c, kXor3);
-  }
-  static Vector chi(Vector a, Vector b, Vector c) {
-    return _mm512_ternarylogic_epi64(a, b, c, kChi);
-  }
   static Vector splat(uint64_t word) { return _mm512_set1_epi64(static_cast<int64_t>(word)); }
-
-  template <int kBits>
-  static Vector rotate(Vector a) {
-    return _mm512_rol_epi64(a, kBits);
-  }
 
   static ETHWIRE_INLINE void xor_block(Vector* state, const uint8_t* const* blocks, size_t offset) {
     // Two neighbouring words from every second stream.

@@ -1,4 +1,4 @@
-import { concatBytes } from '../kernels/bytes.js'
+import { allocateUncleared } from '../kernels/bytes.js'
 import { checkBytes } from '../kernels/checks.js'
 import { kernels } from '../kernels/index.js'
 import type { Keccak256 } from '../kernels/keccak.js'
@@ -13,25 +13,40 @@ export function createKeccak256(): Keccak256 {
   return new kernels.Keccak256()
 }
 
+// Kept from call to call, since the page faults of new memory cost as much as hashing it.
+const GATHER_SIZE = 1 << 20
+let gathered: Uint8Array | undefined
+
+function roomFor(size: number): Uint8Array {
+  if (size > GATHER_SIZE) return allocateUncleared(size)
+  gathered ??= allocateUncleared(GATHER_SIZE)
+  return gathered
+}
+
 /**
  * Hashes each input, several at once where the processor can, and returns the hashes end to end.
  * Inputs that are views of one buffer are read in place; others are first copied together.
  */
 export function keccak256Batch(inputs: readonly Uint8Array[]): Uint8Array {
-  for (const input of inputs) checkBytes(input, 'each input')
+  const ranges = new Uint32Array(2 * inputs.length)
+  let size = 0
+  for (const input of inputs) {
+    checkBytes(input, 'each input')
+    size += input.length
+  }
   const buffer = inputs[0]?.buffer
   const inPlace =
     buffer !== undefined &&
     buffer.byteLength < 2 ** 31 &&
     inputs.every((input) => input.buffer === buffer)
-  const ranges = new Uint32Array(2 * inputs.length)
-  let end = 0
-  for (let i = 0; i < inputs.length; i++) {
+  const data = inPlace ? new Uint8Array(buffer) : roomFor(size)
+  for (let i = 0, end = 0; i < inputs.length; i++) {
     const input = inputs[i] as Uint8Array
     const start = inPlace ? input.byteOffset : end
+    if (!inPlace) data.set(input, start)
     end = start + input.length
     ranges[2 * i] = start
     ranges[2 * i + 1] = end
   }
-  return kernels.keccak256Ranges(inPlace ? new Uint8Array(buffer) : concatBytes(inputs), ranges)
+  return kernels.keccak256Ranges(data, ranges)
 }

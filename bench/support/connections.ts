@@ -1,6 +1,7 @@
 // The same small interface over each JavaScript RLPx, and the work that is measured through it.
 import { once } from 'node:events'
 import { generatePrivateKey } from 'ethwire/crypto'
+import { parseEnode } from 'ethwire/enr'
 import { dial, listen, type Peer } from 'ethwire/rlpx'
 import { type RawCapability, startEthereumjs } from '../../test/support/ethereumjs-rlpx.js'
 import { asyncRate, check, type Runner } from './case.js'
@@ -27,6 +28,7 @@ export async function ethwirePair(): Promise<NodePair> {
   const protocols = [benchProtocol]
   const listener = await listen({ privateKey: generatePrivateKey(), host: '127.0.0.1', protocols })
   const options = { privateKey: generatePrivateKey(), protocols }
+  const target = parseEnode(listener.enode)
   const endOf = (peer: Peer): End => {
     const channel = peer.use(benchProtocol)
     return {
@@ -36,10 +38,7 @@ export async function ethwirePair(): Promise<NodePair> {
   }
   return {
     async connect(): Promise<Connection> {
-      const [peer, [other]] = await Promise.all([
-        dial(listener.enode, options),
-        once(listener, 'peer'),
-      ])
+      const [peer, [other]] = await Promise.all([dial(target, options), once(listener, 'peer')])
       return { ends: [endOf(peer), endOf(other)], close: () => peer.close() }
     },
     close: () => listener.close(),

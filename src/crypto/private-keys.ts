@@ -16,11 +16,11 @@ function withSecret<Result>(privateKey: Uint8Array, operation: () => Result): Re
   checkBytes(privateKey, 'privateKey', 32)
   try {
     secret.set(privateKey)
-    if (!secretKeys().isValid(secret)) {
-      const problem = 'the private key is zero, or not below the order of secp256k1'
-      throw new EthwireError('ERR_INVALID_PRIVATE_KEY', problem)
-    }
     return operation()
+  } catch (error) {
+    if (secretKeys().isValid(secret)) throw error
+    const problem = 'the private key is zero, or not below the order of secp256k1'
+    throw new EthwireError('ERR_INVALID_PRIVATE_KEY', problem)
   } finally {
     workspace.fill(0)
   }

@@ -4,6 +4,7 @@ import { randomBytes } from 'node:crypto'
 import { createRequire } from 'node:module'
 import { dirname } from 'node:path'
 import { isMainThread } from 'node:worker_threads'
+import { EMPTY } from './bytes.js'
 import { kernels } from './index.js'
 import type { SecretKeyLibrary } from './secp256k1.js'
 
@@ -25,6 +26,10 @@ function loadPackage(): typeof import('secp256k1') {
 function throughPackageBinding(): SecretKeyLibrary {
   const library = loadPackage()
   library.contextRandomize(randomBytes(32))
+  // The package writes x and y into these before it asks for a hash, of which we want none.
+  const coordinates = new Uint8Array(64)
+  const [xbuf, ybuf] = [coordinates.subarray(0, 32), coordinates.subarray(32)]
+  const keepCoordinates = { hashfn: (): Uint8Array => EMPTY, xbuf, ybuf }
   return {
     isValid: (secret) => library.privateKeyVerify(secret),
     publicKey: (secret, out) => library.publicKeyCreate(secret, false, out),
@@ -32,8 +37,9 @@ function throughPackageBinding(): SecretKeyLibrary {
       out[64] = library.ecdsaSign(hash, secret, undefined, out.subarray(0, 64)).recid
     },
     ecdh(point, secret, out): void {
-      const [xbuf, ybuf] = [out.subarray(0, 32), out.subarray(32)]
-      library.ecdh(point, secret, { hashfn: (x) => x, xbuf, ybuf }, xbuf)
+      library.ecdh(point, secret, keepCoordinates, EMPTY)
+      out.set(coordinates)
+      coordinates.fill(0)
     },
   }
 }

@@ -27,7 +27,14 @@ test('a signature by a new key recovers to that key', () => {
 
 test('invalid keys get their own codes', () => {
   for (const key of [new Uint8Array(32), new Uint8Array(32).fill(0xff)]) {
-    expect(() => crypto.publicKeyOf(key)).toThrow(coded('ERR_INVALID_PRIVATE_KEY'))
+    const point = crypto.publicKeyOf(new Uint8Array(32).fill(1))
+    for (const use of [
+      () => crypto.publicKeyOf(key),
+      () => crypto.sign(key, key),
+      () => crypto.ecdh(point, key),
+    ]) {
+      expect(use).toThrow(coded('ERR_INVALID_PRIVATE_KEY'))
+    }
   }
   const offCurve = new Uint8Array(64)
   expect(() => crypto.parsePublicKey(offCurve)).toThrow(coded('ERR_INVALID_PUBLIC_KEY'))

@@ -1,4 +1,4 @@
-import { allocateUncleared } from '../kernels/bytes.js'
+import { borrowScratch } from '../kernels/bytes.js'
 import { checkBytes } from '../kernels/checks.js'
 import { kernels } from '../kernels/index.js'
 import type { Keccak256 } from '../kernels/keccak.js'
@@ -11,16 +11,6 @@ export function keccak256(data: Uint8Array): Uint8Array {
 /** Starts a hash over input that comes in pieces. */
 export function createKeccak256(): Keccak256 {
   return new kernels.Keccak256()
-}
-
-// Kept from call to call, since the page faults of new memory cost as much as hashing it.
-const GATHER_SIZE = 1 << 20
-let gathered: Uint8Array | undefined
-
-function roomFor(size: number): Uint8Array {
-  if (size > GATHER_SIZE) return allocateUncleared(size)
-  gathered ??= allocateUncleared(GATHER_SIZE)
-  return gathered
 }
 
 /**
@@ -39,7 +29,7 @@ export function keccak256Batch(inputs: readonly Uint8Array[]): Uint8Array {
     buffer !== undefined &&
     buffer.byteLength < 2 ** 31 &&
     inputs.every((input) => input.buffer === buffer)
-  const data = inPlace ? new Uint8Array(buffer) : roomFor(size)
+  const data = inPlace ? new Uint8Array(buffer) : borrowScratch(size)
   for (let i = 0, end = 0; i < inputs.length; i++) {
     const input = inputs[i] as Uint8Array
     const start = inPlace ? input.byteOffset : end

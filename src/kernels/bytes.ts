@@ -40,3 +40,16 @@ export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
 export function xorBytes(a: Uint8Array, b: Uint8Array): Uint8Array {
   return new Uint8Array(a).map((byte, i) => byte ^ (b[i] as number))
 }
+
+const SCRATCH_SIZE = 1 << 20
+let scratch: Uint8Array | undefined
+
+/**
+ * Uncleared memory that is valid until the next call, for bytes that are used up at once. The page
+ * faults of new memory can cost more than the work on it.
+ */
+export function borrowScratch(size: number): Uint8Array {
+  if (size > SCRATCH_SIZE) return allocateUncleared(size)
+  scratch ??= allocateUncleared(SCRATCH_SIZE)
+  return scratch.subarray(0, size)
+}

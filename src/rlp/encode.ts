@@ -72,8 +72,8 @@ class Writer {
   #lists = 0
   #at = 0
 
-  constructor(size: number, listSizes: readonly number[]) {
-    this.out = new Uint8Array(size)
+  constructor(out: Uint8Array, listSizes: readonly number[]) {
+    this.out = out
     this.#listSizes = listSizes
   }
 
@@ -115,10 +115,19 @@ class Writer {
   }
 }
 
-/** Encodes one item, with a single allocation. Lists may nest 64 deep. */
-export function encode(input: RlpInput): Uint8Array {
+/** `encode` into what `allocate` gives for the exact size, all of which is overwritten. */
+export function encodeWith(input: RlpInput, allocate: (size: number) => Uint8Array): Uint8Array {
   const listSizes: number[] = []
-  const writer = new Writer(measure(input, listSizes, 0), listSizes)
+  const writer = new Writer(allocate(measure(input, listSizes, 0)), listSizes)
   writer.item(input)
   return writer.out
+}
+
+function allocateNew(size: number): Uint8Array {
+  return new Uint8Array(size)
+}
+
+/** Encodes one item, with a single allocation. Lists may nest 64 deep. */
+export function encode(input: RlpInput): Uint8Array {
+  return encodeWith(input, allocateNew)
 }

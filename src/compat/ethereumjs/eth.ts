@@ -161,7 +161,7 @@ export class ETH extends Protocol {
     if (code === EthMessageCodes.STATUS) {
       throw new Devp2pError('Please send status message through .sendStatus')
     }
-    if (this.#codes.includes(code)) this._sendPayload(code, encodePayload(payload))
+    if (this.#codes.includes(code)) this._sendValue(code, payload)
     else if (!(code in EthMessageCodeNames)) throw new Devp2pError(`Unknown code ${code}`)
     else throw new Devp2pError(`Code ${code} not allowed with version ${this._version}`)
   }

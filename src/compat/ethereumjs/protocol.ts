@@ -3,6 +3,7 @@ import { FIRST_VERSION_WITH_SNAPPY } from '../../rlpx/hello.js'
 import { compress } from '../../snappy/block.js'
 import type { ProtocolType } from './codes.js'
 import type { Peer } from './peer.js'
+import { encodeBriefly, encodePayload, type Input } from './rlp.js'
 import { plainTwinOf } from './send-method.js'
 import type { ProtocolEvent, SendMethod } from './types.js'
 import { devp2pDebug, type Logger } from './util.js'
@@ -29,6 +30,13 @@ export abstract class Protocol {
 
   protected debug(messageName: string, msg: string): void {
     this.#log('%s: %s', messageName, msg)
+  }
+
+  /** @internal */
+  protected _sendValue(code: number, value: Input): void {
+    // Our own `send` copies at once; a user's may keep what it is given.
+    const isCopied = plainTwinOf(this._send) !== undefined
+    this._sendPayload(code, isCopied ? encodeBriefly(value) : encodePayload(value))
   }
 
   /** @internal */

@@ -1,8 +1,8 @@
 // RLP with the inputs and outputs of @ethereumjs/rlp.
 import { fromHex } from '../../io/hex.js'
-import { EMPTY } from '../../kernels/bytes.js'
+import { borrowScratch, EMPTY } from '../../kernels/bytes.js'
 import { decode, type RlpValue } from '../../rlp/decode.js'
-import { encode, type RlpInput } from '../../rlp/encode.js'
+import { encode, encodeWith, type RlpInput } from '../../rlp/encode.js'
 import { viewFirst } from '../../rlp/view.js'
 
 /** A string is hex if it starts with 0x, and otherwise text. */
@@ -32,6 +32,11 @@ function withOwnMemory(value: RlpValue): RlpValue {
 
 export function encodePayload(input: Input): Uint8Array {
   return encode(toRlpInput(input))
+}
+
+/** `encodePayload` into memory that is valid only until the next such call. */
+export function encodeBriefly(input: Input): Uint8Array {
+  return encodeWith(toRlpInput(input), borrowScratch)
 }
 
 export function decodePayload(bytes: Uint8Array): Uint8Array | NestedBytes {

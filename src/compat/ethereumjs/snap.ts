@@ -2,7 +2,7 @@ import { SnapMessageCodeNames, type SnapMessageCodes } from './codes.js'
 import { Devp2pError } from './errors.js'
 import type { Peer } from './peer.js'
 import { Protocol } from './protocol.js'
-import { decodePayload, encodePayload } from './rlp.js'
+import { decodePayload } from './rlp.js'
 import type { SendMethod, Unchecked } from './types.js'
 
 /** snap/1 on one connection. Its messages are plain RLP trees. */
@@ -29,7 +29,7 @@ export class SNAP extends Protocol {
   /** `payload` is the whole message, request id included. */
   sendMessage(code: SnapMessageCodes, payload: Unchecked): void {
     if (!(code in SnapMessageCodeNames)) throw new Devp2pError(`Unknown code ${code}`)
-    this._sendPayload(code, encodePayload(payload))
+    this._sendValue(code, payload)
   }
 
   _handleMessage(code: SnapMessageCodes, data: Uint8Array): void {

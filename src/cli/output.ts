@@ -34,6 +34,16 @@ export function printResult(options: OutputOptions, record: object, ...lines: st
   process.stdout.write(printed.map((line) => `${escapeText(line)}\n`).join(''))
 }
 
+/** Prints what happened to a running node: its name and `facts` with --json, or else `text`. */
+export function printEvent(
+  options: OutputOptions,
+  event: string,
+  facts: object,
+  text: string,
+): void {
+  printResult(options, { event, ...facts }, `${event.padEnd(10)} ${text}`)
+}
+
 /** Prints an error or a warning to stderr, escaped. */
 export function printProblem(message: string): void {
   process.stderr.write(`ethwire: ${escapeText(message)}\n`)

@@ -22,7 +22,7 @@ import { type ChainOptions, chosenChain } from './chain-options.js'
 import { factLines, nodeFacts, printFacts } from './describe.js'
 import { chosenKey, type KeyOptions } from './identity.js'
 import { joiningOptions } from './join-options.js'
-import { type OutputOptions, printProblem, printResult } from './output.js'
+import { type OutputOptions, printEvent, printProblem, printResult } from './output.js'
 import { seed } from './portal-seed.js'
 import { type SourceOptions, Sources } from './portal-sources.js'
 import { stopController } from './stop-signal.js'
@@ -128,8 +128,7 @@ function reportEvents(
   stopped: AbortSignal,
 ): void {
   const report = (event: string, node: NodeInfo): void => {
-    const line = `${event.padEnd(10)} ${formatEnode(node)}`
-    if (!stopped.aborted) printResult(options, { event, ...nodeFacts(node) }, line)
+    if (!stopped.aborted) printEvent(options, event, nodeFacts(node), formatEnode(node))
   }
   discv5.local.on('change', () => report('record', discv5.local.node))
   history.overlay.table.on('added', ({ node }) => report('found', node))
@@ -167,7 +166,7 @@ async function serve(
     if (sources.archive !== undefined) {
       const counts = await seed(history, sources.archive, stop.signal)
       const text = `${counts.blocks} blocks: ${counts.stored} items stored, ${counts.spread} spread`
-      printResult(options, { event: 'seeded', ...counts }, `seeded     ${text}`)
+      printEvent(options, 'seeded', counts, text)
     }
     await stopped
   } catch (error) {

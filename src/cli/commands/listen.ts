@@ -17,7 +17,7 @@ import { type KeyOptions, keyOption } from '../identity.js'
 import { addJoinOptions, type JoinOptions, joiningOptions } from '../join-options.js'
 import { serveMetrics } from '../metrics.js'
 import { integer, jsonOption } from '../options.js'
-import { type OutputOptions, printResult } from '../output.js'
+import { type OutputOptions, printEvent } from '../output.js'
 import { stopController } from '../stop-signal.js'
 
 interface ListenOptions extends OutputOptions, KeyOptions, ChainOptions, JoinOptions {
@@ -29,10 +29,9 @@ interface ListenOptions extends OutputOptions, KeyOptions, ChainOptions, JoinOpt
 }
 
 function reportEvents(node: EthwireNode, options: OutputOptions): void {
-  const report = (event: string, facts: object, text: string): void =>
-    printResult(options, { event, ...facts }, `${event.padEnd(10)} ${text}`)
   const reportNode = (event: string, about: NodeInfo, protocol?: string): void =>
-    report(
+    printEvent(
+      options,
       event,
       { protocol, ...nodeFacts(about) },
       `${formatEnode(about)} ${protocol ?? ''}`.trim(),
@@ -44,11 +43,11 @@ function reportEvents(node: EthwireNode, options: OutputOptions): void {
   }
   node.on('peer', ({ publicKey, hello: { clientId }, inbound, shared }) => {
     const capabilities = shared.map(formatCapability)
-    report('peer', { publicKey, clientId, inbound, capabilities }, clientId)
+    printEvent(options, 'peer', { publicKey, clientId, inbound, capabilities }, clientId)
   })
   node.on('disconnect', ({ publicKey, hello: { clientId } }, end) => {
     const reason = end.error?.message ?? describeReason(end.reason)
-    report('disconnect', { publicKey, clientId, reason }, `${clientId}: ${reason}`)
+    printEvent(options, 'disconnect', { publicKey, clientId, reason }, `${clientId}: ${reason}`)
   })
 }
 

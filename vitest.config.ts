@@ -1,15 +1,18 @@
+import { availableParallelism } from 'node:os'
 import { defineConfig } from 'vitest/config'
 
 const kernelUsers = ['test/{kernels,crypto,snappy}/**/*.test.ts']
 
 function project(name, include, env = {}) {
   return {
-    test: { name, include, exclude: ['test/interop/**'], env, testTimeout: 30_000 },
+    test: { name, include, exclude: ['test/{interop,package}/**'], env, testTimeout: 30_000 },
   }
 }
 
 export default defineConfig({
   test: {
+    // The default leaves one core idle.
+    maxWorkers: availableParallelism(),
     projects: [
       project('unit', ['test/**/*.test.ts']),
       project('avx2', kernelUsers, { ETHWIRE_CPU: 'avx2' }),

@@ -1,18 +1,23 @@
 import { type Clock, systemClock } from '../io/clock.js'
-import { Waiters, type WaitOptions } from '../io/wait.js'
+import { Waiters } from '../io/wait.js'
 import { checkInteger } from '../kernels/checks.js'
 import type { NodeInfo } from './node-info.js'
-import { type NodeIterable, type NodeSource, nodeSource } from './node-source.js'
+import {
+  type NodeIterable,
+  type NodeSource,
+  nodeSource,
+  type SourceOptions,
+} from './node-source.js'
 
 /** Options of `mixNodes`. */
-export interface MixOptions extends WaitOptions {
+export interface MixOptions extends SourceOptions {
   /** How many ms a source may take over its turn before another gets it. Default 100. */
   patience?: number | undefined
   clock?: Clock | undefined
 }
 
 /** Options of `filterNodes` and `mapNodes`. */
-export interface FilterOptions extends WaitOptions {
+export interface FilterOptions extends SourceOptions {
   /** How many nodes may be under examination at once. Above 1, order is not kept. Default 1. */
   concurrency?: number | undefined
 }

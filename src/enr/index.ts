@@ -20,6 +20,11 @@ export {
   nodeFromRecord,
   toNodeInfo,
 } from './node-info.js'
-export { type NodeIterable, type NodeSource, nodeSource } from './node-source.js'
+export {
+  type NodeIterable,
+  type NodeSource,
+  nodeSource,
+  type SourceOptions,
+} from './node-source.js'
 export { MAX_RECORD_SIZE, NodeRecord } from './record.js'
 export { type RecordContent, type RecordEntries, signRecord } from './sign.js'

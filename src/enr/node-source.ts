@@ -14,6 +14,12 @@ export interface NodeSource extends AsyncIterableIterator<NodeInfo>, AsyncDispos
 /** Anything that a source can be made of. */
 export type NodeIterable = AsyncIterable<NodeInfo> | Iterable<NodeInfo>
 
+/** What ends a source, besides its `close`. */
+export interface SourceOptions extends WaitOptions {
+  /** Closes the source when it aborts. Unlike with `signal`, the reader sees an end and no error. */
+  until?: AbortSignal | undefined
+}
+
 type Step = IteratorResult<NodeInfo, undefined>
 
 const DONE: Step = { done: true, value: undefined }
@@ -22,16 +28,16 @@ class GeneratedSource implements NodeSource {
   readonly #stop = new AbortController()
   readonly #iterator: AsyncIterator<NodeInfo> | Iterator<NodeInfo>
   readonly #signal: AbortSignal | undefined
-  readonly #stopListening: () => void
+  readonly #stopListening: (() => void)[]
   readonly #waiting = new Set<(step: Step) => void>()
 
-  constructor(produce: (signal: AbortSignal) => NodeIterable, signal: AbortSignal | undefined) {
+  constructor(produce: (signal: AbortSignal) => NodeIterable, { signal, until }: SourceOptions) {
     const nodes = produce(this.#stop.signal)
     this.#iterator =
       Symbol.asyncIterator in nodes ? nodes[Symbol.asyncIterator]() : nodes[Symbol.iterator]()
     this.#signal = signal
-    this.#stopListening = onAbort(signal, () => void this.close())
-    if (signal?.aborted) void this.close()
+    this.#stopListening = [signal, until].map((end) => onAbort(end, () => void this.close()))
+    if (signal?.aborted || until?.aborted) void this.close()
   }
 
   async next(): Promise<Step> {
@@ -59,7 +65,7 @@ class GeneratedSource implements NodeSource {
 
   async close(): Promise<void> {
     if (this.#stop.signal.aborted) return
-    this.#stopListening()
+    for (const stopListening of this.#stopListening) stopListening()
     this.#stop.abort()
     for (const resolve of this.#waiting) resolve(DONE)
     this.#waiting.clear()
@@ -87,7 +93,7 @@ class GeneratedSource implements NodeSource {
  */
 export function nodeSource(
   nodes: NodeIterable | ((signal: AbortSignal) => NodeIterable),
-  { signal }: WaitOptions = {},
+  options: SourceOptions = {},
 ): NodeSource {
-  return new GeneratedSource(typeof nodes === 'function' ? nodes : () => nodes, signal)
+  return new GeneratedSource(typeof nodes === 'function' ? nodes : () => nodes, options)
 }

@@ -5,10 +5,10 @@ import { mixNodes } from '../enr/combine-sources.js'
 import { formatEnode } from '../enr/enode.js'
 import type { LocalRecord } from '../enr/local-record.js'
 import type { NodeInfo, NodeLike } from '../enr/node-info.js'
-import { type NodeSource, nodeSource } from '../enr/node-source.js'
+import type { NodeSource } from '../enr/node-source.js'
 import { toHex } from '../io/hex.js'
 import { canonicalIp } from '../io/ip.js'
-import { onAbort, type WaitOptions } from '../io/wait.js'
+import type { WaitOptions } from '../io/wait.js'
 import { type EthwireError, invalidArgument } from '../kernels/errors.js'
 import { broadcast } from '../rlpx/broadcast.js'
 import { Channel } from '../rlpx/channel.js'
@@ -116,17 +116,8 @@ export class EthwireNode extends EventEmitter<NodeEvents> implements AsyncDispos
   /** Nodes from discv4, discv5 and the DNS trees in turn, whether or not they would make peers. */
   randomNodes(options?: WaitOptions): NodeSource {
     const { discovery, closed } = this.#engine
-    const source = mixNodes(discovery?.sources(false) ?? [], options)
     // A DNS walk, unlike the others, would outlive the node.
-    return nodeSource((stopped) => {
-      const close = (): void => void source.close()
-      const stopListening = onAbort(closed, close)
-      stopped.addEventListener('abort', () => {
-        stopListening()
-        close()
-      })
-      return closed.aborted ? [] : source
-    })
+    return mixNodes(discovery?.sources(false) ?? [], { signal: options?.signal, until: closed })
   }
 
   /** The peers of this moment. */

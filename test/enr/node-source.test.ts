@@ -1,3 +1,4 @@
+import { getEventListeners } from 'node:events'
 import { expect, test } from 'vitest'
 import { filterNodes, mapNodes, mixNodes, nodeSource } from '../../src/enr/index.js'
 import { sleep } from '../../src/io/sleep.js'
@@ -65,6 +66,20 @@ test('a signal ends a waiting read with ERR_ABORTED', async () => {
   const waiting = mixNodes([endless(new ManualClock(), 'a', 1)], { signal: stop.signal }).next()
   stop.abort()
   await expect(waiting).rejects.toEqual(coded('ERR_ABORTED'))
+})
+
+test('`until` ends a source and those below it with no error, now or later', async () => {
+  const clock = new ManualClock()
+  const stop = new AbortController()
+  const until = stop.signal
+  await take(nodeSource(named('a'), { until }))
+  expect(getEventListeners(until, 'abort')).toEqual([])
+  const taking = take(mixNodes([endless(clock, 'a', 40)], { clock, until }))
+  await clock.advance(100)
+  stop.abort()
+  expect([await taking, await take(nodeSource(named('a'), { until }))]).toEqual(['aa', ''])
+  await clock.advance(0)
+  expect(clock.pending).toBe(0)
 })
 
 test('a filter keeps order, and its failure reaches the reader', async () => {

@@ -1,6 +1,6 @@
 import { Fifo } from '../../io/fifo.js'
 import { sleep, unlessAborted } from '../../io/sleep.js'
-import { onAbort, throwIfAborted, Waiters } from '../../io/wait.js'
+import { throwIfAborted, Waiters } from '../../io/wait.js'
 import { type LookupOptions, type LookupResult, lookup } from '../../kademlia/lookup.js'
 import { equalBytes } from '../../kernels/bytes.js'
 import { EthwireError } from '../../kernels/errors.js'
@@ -179,16 +179,7 @@ export class Walker {
 
   /** An endless random walk, which ends when the node closes. */
   randomNodes(signal: AbortSignal | undefined): NodeSource {
-    const closed = this.#closed
-    const walk: NodeSource = nodeSource(
-      (stopped) => {
-        const stopListening = onAbort(closed, () => void walk.close())
-        stopped.addEventListener('abort', stopListening)
-        return closed.aborted ? [] : this.#walk(stopped)
-      },
-      { signal },
-    )
-    return walk
+    return nodeSource((stopped) => this.#walk(stopped), { signal, until: this.#closed })
   }
 
   /** Gives each node that answers, as it answers. The next lookup starts when all have been read. */

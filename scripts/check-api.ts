@@ -11,7 +11,7 @@ import { packageRoot } from './native-tree.js'
 const { values: options } = parseArgs({ options: { update: { type: 'boolean' } } })
 const snapshot = join(packageRoot, 'test/public-api.txt')
 
-const library = describeLibrary(packageRoot)
+const library = await describeLibrary(packageRoot)
 const text = `${library.text}\n== the command\n\n${describeCommand(await definedProgram())}`
 const faults = [...library.faults]
 

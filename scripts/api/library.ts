@@ -1,6 +1,7 @@
 // Reads what each subpath exports from the built declarations, with the compiler's API.
-import { createRequire } from 'node:module'
+import { readFileSync } from 'node:fs'
 import { join, relative } from 'node:path'
+import { pathToFileURL } from 'node:url'
 import { isIdentifier, isVariableDeclaration, type Node } from 'typescript/ast'
 import {
   API,
@@ -30,14 +31,18 @@ const TYPE = SymbolFlags.Class | SymbolFlags.Interface | SymbolFlags.TypeAlias |
 const VALUE = SymbolFlags.Class | SymbolFlags.Function | SymbolFlags.BlockScopedVariable
 const LINE_WIDTH = 100
 
-function subpathsOf(root: string): Subpath[] {
-  const require = createRequire(join(root, 'package.json'))
-  const manifest = require('./package.json')
-  return Object.entries<{ types?: string }>(manifest.exports).flatMap(([key, { types }]) => {
-    if (types === undefined) return []
-    const name = manifest.name + key.slice(1)
-    return { name, typesFile: join(root, types), values: Object.keys(require(name)) }
-  })
+function subpathsOf(root: string): Promise<Subpath[]> {
+  const { name, exports } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
+  const entries = Object.entries<{ types: string; default: string }>(exports)
+  return Promise.all(
+    entries
+      .filter(([key]) => key !== './package.json')
+      .map(async ([key, files]) => ({
+        name: name + key.slice(1),
+        typesFile: join(root, files.types),
+        values: Object.keys(await import(pathToFileURL(join(root, files.default)).href)),
+      })),
+  )
 }
 
 /** As declared, less what users cannot see or depend on. */
@@ -153,8 +158,8 @@ function describe(declarations: Declarations, entries: Subpath[]): Description {
 }
 
 /** Every export of the package in `root`, which must have been built into its dist/. */
-export function describeLibrary(root: string): Description {
-  const entries = subpathsOf(root)
+export async function describeLibrary(root: string): Promise<Description> {
+  const entries = await subpathsOf(root)
   const api = new API({ cwd: root })
   try {
     const files = entries.map(({ typesFile }) => typesFile)

@@ -1,5 +1,7 @@
 import { decodeRecord } from '../enr/decode.js'
-import { checkAllowed, HostLookup } from '../enr/dht/endpoints.js'
+import { addressOf, checkAllowed, HostLookup } from '../enr/dht/endpoints.js'
+import { BUCKET_SIZE } from '../enr/dht/node-table.js'
+import type { Settings } from '../enr/dht/settings.js'
 import { type NodeInfo, type NodeLike, toNodeInfo } from '../enr/node-info.js'
 import type { NodeRecord } from '../enr/record.js'
 import { doNothing } from '../io/do-nothing.js'
@@ -12,10 +14,9 @@ import { equalBytes } from '../kernels/bytes.js'
 import { checkInteger } from '../kernels/checks.js'
 import { EthwireError } from '../kernels/errors.js'
 import { bondKey } from './bonds.js'
-import { addressOf, type Exchange, type PingResult, type PingTarget } from './exchange.js'
+import type { Exchange, PingResult, PingTarget } from './exchange.js'
 import type { EnrRequest, EnrResponse, FindNode, Neighbor, Neighbors } from './messages.js'
-import { acceptNeighbor, BUCKET_SIZE } from './neighbors.js'
-import type { Settings } from './settings.js'
+import { acceptNeighbor } from './neighbors.js'
 
 /** The address of a node whose key is not known yet. */
 export interface UnknownNode {

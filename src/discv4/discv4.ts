@@ -1,9 +1,9 @@
-import { setMaxListeners } from 'node:events'
 import { keccak256 } from '../crypto/keccak.js'
 import { mapNodes } from '../enr/combine-sources.js'
 import { startOnUdp } from '../enr/dht/endpoints.js'
 import { NodeTable, withRecord } from '../enr/dht/node-table.js'
 import { keepFilling } from '../enr/dht/refresh.js'
+import { type DhtOptions, type Settings, settingsOf } from '../enr/dht/settings.js'
 import { checkBootnodes, type DhtProtocol, Walker } from '../enr/dht/walker.js'
 import type { LocalRecord } from '../enr/local-record.js'
 import type { NodeInfo, NodeLike } from '../enr/node-info.js'
@@ -18,11 +18,10 @@ import { checkBytes } from '../kernels/checks.js'
 import { EthwireError } from '../kernels/errors.js'
 import { Client, type UnknownNode } from './client.js'
 import { Exchange, type PingResult } from './exchange.js'
-import { type ExchangeOptions, type Settings, settingsOf } from './settings.js'
 import type { Traffic } from './wire.js'
 
 /** How a discv4 node behaves. */
-export interface Discv4Options extends ExchangeOptions {
+export interface Discv4Options extends DhtOptions {
   /** Where to join. With none, the node contacts nobody until somebody contacts it. */
   bootnodes?: Iterable<NodeLike> | undefined
   /** Whether to fill and check the table in the background. Default true. */
@@ -68,7 +67,6 @@ export class Discv4 implements AsyncDisposable {
     const bootnodes = checkBootnodes(options.bootnodes)
     const settings = settingsOf(options, socket)
     const closed = this.#closer.signal
-    setMaxListeners(0, closed)
     this.#settings = settings
     this.#nodes = new NodeTable(
       settings,
@@ -149,6 +147,7 @@ export class Discv4 implements AsyncDisposable {
     return mapNodes(walk, addRecord, { concurrency: RECORD_REQUESTS_AT_ONCE, signal })
   }
 
+  /** A copy of the counters. */
   stats(): Discv4Stats {
     const { wire, bonds, requests } = this.#exchange
     const sizes = { nodes: this.table.size, proofs: bonds.size, pending: requests.size }

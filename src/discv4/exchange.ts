@@ -1,5 +1,6 @@
 import { keccak256 } from '../crypto/keccak.js'
 import { addressOf } from '../enr/dht/endpoints.js'
+import type { Settings } from '../enr/dht/settings.js'
 import type { NodeInfo } from '../enr/node-info.js'
 import type { Timer } from '../io/clock.js'
 import type { DatagramSocket } from '../io/datagram.js'
@@ -12,7 +13,6 @@ import type { Endpoint, Message, Ping, Pong } from './messages.js'
 import { packNeighbors } from './neighbors.js'
 import type { Packet } from './packet.js'
 import { type Reply, Requests } from './requests.js'
-import type { Settings } from './settings.js'
 import { type DropCause, type PacketHandler, Wire } from './wire.js'
 
 /** What a node answered to a Ping. */
@@ -44,8 +44,6 @@ const MAX_RETURN_PINGS = 4096
 function isReply(message: Message): message is Reply {
   return message.type === 'pong' || message.type === 'neighbors' || message.type === 'enrResponse'
 }
-
-export { addressOf }
 
 /** Answers requests, matches replies, and keeps the endpoint proofs that both depend on. */
 export class Exchange implements PacketHandler {

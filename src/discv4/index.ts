@@ -1,3 +1,4 @@
+export type { DhtOptions } from '../enr/dht/settings.js'
 export type { UnknownNode } from './client.js'
 export {
   createDiscv4,
@@ -11,6 +12,7 @@ export type {
   Endpoint,
   EnrRequest,
   EnrResponse,
+  Expiring,
   FindNode,
   Message,
   Neighbor,
@@ -22,7 +24,7 @@ export {
   decodePacket,
   decodePackets,
   encodePacket,
-  MAX_PACKET_SIZE,
   type Packet,
+  type PacketFault,
 } from './packet.js'
-export type { DropCause } from './wire.js'
+export type { DropCause, Traffic } from './wire.js'

@@ -20,7 +20,8 @@ export interface Neighbor extends Endpoint {
   readonly publicKey: Uint8Array
 }
 
-interface Expiring {
+/** What every message but ENRResponse has. */
+export interface Expiring {
   /** Seconds since 1970. As in geth, 2^63 and above read as negative. */
   readonly expiration: number
 }

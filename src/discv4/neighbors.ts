@@ -1,15 +1,13 @@
 import { keccak256 } from '../crypto/keccak.js'
 import { LAST_SYSTEM_PORT } from '../enr/dht/endpoints.js'
 import { BUCKET_SIZE } from '../enr/dht/node-table.js'
+import type { Settings } from '../enr/dht/settings.js'
 import type { Enode } from '../enr/enode.js'
 import type { NodeInfo } from '../enr/node-info.js'
 import { type IpFamily, ipFamily } from '../io/ip.js'
 import { mayRelay } from '../io/ip-class.js'
 import { kernels } from '../kernels/index.js'
 import type { Neighbor } from './messages.js'
-import type { Settings } from './settings.js'
-
-export { BUCKET_SIZE }
 
 // This many IPv6 entries still fit a packet.
 const NEIGHBORS_PER_PACKET = 12

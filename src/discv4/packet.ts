@@ -20,8 +20,8 @@ export interface Packet<Content extends Message = Message> {
   readonly id: Uint8Array
 }
 
-/** The largest packet that the specification allows. */
-export const MAX_PACKET_SIZE = 1280
+// From the specification.
+const MAX_PACKET_SIZE = 1280
 // Sixteen IPv6 entries in one Neighbors packet fit this.
 const MAX_UNSPLIT_SIZE = 1600
 /** A packet starts with its hash. */

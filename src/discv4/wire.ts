@@ -1,3 +1,4 @@
+import type { Settings } from '../enr/dht/settings.js'
 import { type Datagram, type DatagramSocket, SharedSocket } from '../io/datagram.js'
 import type { SocketAddress } from '../io/ip.js'
 import type { Message } from './messages.js'
@@ -10,7 +11,6 @@ import {
   type PacketFault,
   readMessage,
 } from './packet.js'
-import type { Settings } from './settings.js'
 
 /** Why a datagram was dropped. */
 export type DropCause =

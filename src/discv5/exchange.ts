@@ -12,12 +12,16 @@ import { Challenges } from './challenges.js'
 import type { Call } from './link.js'
 import {
   encodeMessage,
+  type FindNode,
   MAX_REQUEST_ID_SIZE,
   type Message,
+  type Nodes,
   ONE_WAY_ID_SIZE,
-  type RESPONSE_TO,
+  type Ping,
+  type Pong,
   type Request,
   type Response,
+  type TalkResponse,
 } from './messages.js'
 import { type ExchangeHandler, Receiver } from './receiver.js'
 import { VerifiedRecords } from './records.js'
@@ -38,8 +42,9 @@ export interface RequestOptions extends WaitOptions {
 /** The messages that answer a request: one, or for FINDNODE up to 16. */
 export type Responses<Asked extends Request> = [ResponseTo<Asked>, ...ResponseTo<Asked>[]]
 
-type ResponseTo<Asked extends Request> = Message<
-  Extract<Response, { type: (typeof RESPONSE_TO)[Asked['type']] }>
+/** The message that answers a request. */
+export type ResponseTo<Asked extends Request> = Message<
+  Asked extends Ping ? Pong : Asked extends FindNode ? Nodes : TalkResponse
 >
 
 /** A snapshot of an exchange's counters. */

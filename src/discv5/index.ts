@@ -1,3 +1,4 @@
+export type { DhtOptions } from '../enr/dht/settings.js'
 export type { DroppedRecords, PingResult } from './client.js'
 export {
   createDiscv5,
@@ -8,7 +9,13 @@ export {
   type LookupOptions,
   type RawRequests,
 } from './discv5.js'
-export { Exchange, type ExchangeStats, type RequestOptions, type Responses } from './exchange.js'
+export {
+  Exchange,
+  type ExchangeStats,
+  type RequestOptions,
+  type Responses,
+  type ResponseTo,
+} from './exchange.js'
 export {
   acceptHandshake,
   answerChallenge,
@@ -29,6 +36,7 @@ export {
   type FindNode,
   MAX_TALK_RESPONSE_SIZE,
   type Message,
+  type MessageFault,
   maxTalkRequestSize,
   type Nodes,
   type Ping,
@@ -42,12 +50,11 @@ export {
 export {
   decodePackets,
   encodePackets,
-  MAX_PACKET_SIZE,
   type OutgoingPacket,
   type Packet,
   type PacketFault,
 } from './packet.js'
 export type { ExchangeHandler } from './receiver.js'
 export type { ExchangeOptions } from './settings.js'
-export type { TalkHandler } from './talk.js'
-export type { DropCause } from './wire.js'
+export type { TalkAnswer, TalkHandler } from './talk.js'
+export type { DropCause, MessageCounts, Traffic } from './wire.js'

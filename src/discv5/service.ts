@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events'
 import { addressOf } from '../enr/dht/endpoints.js'
 import { NodeTable } from '../enr/dht/node-table.js'
 import { type DhtProtocol, type Search, Walker } from '../enr/dht/walker.js'
@@ -50,7 +49,6 @@ export class Service {
     const { checks, watchMessage, watchRequest } = profile
     this.#profile = profile
     this.closed = this.#closer.signal
-    setMaxListeners(0, this.closed)
     this.exchange = new Exchange(socket, options, {
       onRequest: (request, from) => this.#answer(request, from),
       onInboundSession: (node) => this.keeper.welcome(node),

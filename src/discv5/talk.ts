@@ -5,12 +5,13 @@ import { EthwireError, invalidArgument, toEthwireError } from '../kernels/errors
 import type { Exchange } from './exchange.js'
 import { type Message, type ProtocolId, protocolBytes, type TalkRequest } from './messages.js'
 
+/** The payload of a TALKRESP. Nothing stands for an empty one. */
 // biome-ignore lint/suspicious/noConfusingVoidType: a handler with no return statement is fine.
-type TalkAnswer = Uint8Array | undefined | void
+export type TalkAnswer = Uint8Array | undefined | void
 
 /**
- * Answers the TALKREQ of one protocol, with at most `MAX_TALK_RESPONSE_SIZE` bytes. Nothing stands
- * for an empty response. `from` has proved its key, and the address that it sent from.
+ * Answers the TALKREQ of one protocol, with at most `MAX_TALK_RESPONSE_SIZE` bytes. `from` has
+ * proved its key, and the address that it sent from.
  */
 export type TalkHandler = (payload: Uint8Array, from: NodeInfo) => TalkAnswer | Promise<TalkAnswer>
 

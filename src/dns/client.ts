@@ -1,10 +1,9 @@
-import { setMaxListeners } from 'node:events'
 import { nodeFromRecord } from '../enr/node-info.js'
 import { type NodeSource, nodeSource } from '../enr/node-source.js'
 import { type Clock, MAX_DELAY, systemClock } from '../io/clock.js'
 import { doNothing } from '../io/do-nothing.js'
 import type { IpFamily } from '../io/ip.js'
-import { onAbort, throwIfAborted, type WaitOptions } from '../io/wait.js'
+import type { WaitOptions } from '../io/wait.js'
 import { checkInteger } from '../kernels/checks.js'
 import type { EthwireError } from '../kernels/errors.js'
 import { TreeReader } from './reader.js'
@@ -21,6 +20,7 @@ export interface DnsClientOptions {
   timeout?: number | undefined
   /** How many verified entries to keep. Default 8,192. */
   cacheSize?: number | undefined
+  /** For tests and simulations. */
   clock?: Clock | undefined
   /** From 0 up to, but not including, 1. Default `Math.random`. */
   random?: (() => number) | undefined
@@ -62,17 +62,7 @@ export class DnsClient {
    * listed in the result, beside all that was found.
    */
   async sync(url: string, { signal, followLinks = true }: SyncOptions = {}): Promise<SyncResult> {
-    const link = parseTreeUrl(url)
-    throwIfAborted(signal)
-    // Many queries listen at once, which on the caller's own signal would draw Node's leak warning.
-    const stop = new AbortController()
-    setMaxListeners(0, stop.signal)
-    const stopListening = onAbort(signal, ({ cause }) => stop.abort(cause))
-    try {
-      return await new Sync(this.#reader, stop.signal).run(link, followLinks)
-    } finally {
-      stopListening()
-    }
+    return new Sync(this.#reader, signal).run(parseTreeUrl(url), followLinks)
   }
 
   /** An endless random walk, which queries only as far as it is read and outlasts any outage. */

@@ -22,7 +22,8 @@ export interface FilterOptions extends SourceOptions {
   concurrency?: number | undefined
 }
 
-type MaybePromise<Value> = Value | PromiseLike<Value>
+/** A value, now or later. */
+export type MaybePromise<Value> = Value | PromiseLike<Value>
 
 /** One source of a mix, read at most one node ahead. */
 class Lane {

@@ -1,6 +1,7 @@
 export {
   type FilterOptions,
   filterNodes,
+  type MaybePromise,
   type MixOptions,
   mapNodes,
   mixNodes,
@@ -26,5 +27,5 @@ export {
   nodeSource,
   type SourceOptions,
 } from './node-source.js'
-export { MAX_RECORD_SIZE, NodeRecord } from './record.js'
+export { NodeRecord } from './record.js'
 export { type RecordContent, type RecordEntries, signRecord } from './sign.js'

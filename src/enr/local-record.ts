@@ -20,6 +20,7 @@ import { checkSeq, pairsOf, type RecordContent, type RecordEntries, signRecord }
 
 /** How the local node's record starts out. */
 export interface LocalRecordOptions {
+  /** The node's identity: 32 bytes, which are copied. */
   privateKey: Uint8Array
   /** The last seq of an earlier run. The first record takes the next, or the clock's if higher. */
   previousSeq?: bigint | undefined

@@ -65,14 +65,17 @@ export class NodeRecord {
     return this.keys().map((key) => [key, this.get(key) as RlpView])
   }
 
+  /** The IPv4 address. */
   get ip(): string | undefined {
     return this.#address('ip', 4)
   }
 
+  /** The RLPx port at `ip`. */
   get tcp(): number | undefined {
     return readPort(this.get('tcp'))
   }
 
+  /** The discovery port at `ip`. */
   get udp(): number | undefined {
     return readPort(this.get('udp'))
   }
@@ -97,6 +100,7 @@ export class NodeRecord {
     return `enr:${asBuffer(this.raw).toString('base64url')}`
   }
 
+  /** The text form. */
   toJSON(): string {
     return this.toString()
   }

@@ -12,6 +12,7 @@ export type { MetricsRegister } from './metrics.js'
 export type {
   BindAddrs,
   Discv5EventEmitter,
+  Discv5EventMap,
   ENRInput,
   IDiscv5CreateOptions,
   IDiscv5Events,

@@ -88,9 +88,6 @@ export interface IPacket {
   messageAd?: Uint8Array
 }
 
-// biome-ignore lint/suspicious/noExplicitAny: the package's own typed emitters fit nothing narrower.
-type PacketSubscription = (event: any, listener: any) => unknown
-
 /** Carries packets in place of UDP. It emits `packet` with the source and each one that arrives. */
 export interface ITransportService {
   bindAddrs: Multiaddr[]
@@ -101,8 +98,9 @@ export interface ITransportService {
   getContactableAddr(enr: BaseENR): SocketAddress | undefined
   addExpectedResponse?(ipAddress: string): void
   removeExpectedResponse?(ipAddress: string): void
-  on: PacketSubscription
-  off: PacketSubscription
+  // biome-ignore lint/suspicious/noExplicitAny: the package's own typed emitters fit nothing narrower.
+  on(event: any, listener: any): unknown
+  off: ITransportService['on']
 }
 
 /** A bucket of `maxTokens` packets, which fills in `replenishAllEvery` milliseconds. */

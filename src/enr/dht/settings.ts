@@ -13,6 +13,7 @@ import type { NodeInfo } from '../node-info.js'
 
 /** How discv4 and discv5 talk to other nodes. Times are in milliseconds. */
 export interface DhtOptions {
+  /** The node's identity: 32 bytes, which are copied. */
   privateKey: Uint8Array
   /** The record to publish, made with the same key. It is told the socket's addresses. */
   localRecord?: LocalRecord | undefined

@@ -13,10 +13,10 @@ import { throwIfAborted } from '../io/wait.js'
 import { equalBytes } from '../kernels/bytes.js'
 import { checkInteger } from '../kernels/checks.js'
 import { EthwireError } from '../kernels/errors.js'
-import { bondKey } from './bonds.js'
 import type { Exchange, PingResult, PingTarget } from './exchange.js'
 import type { EnrRequest, EnrResponse, FindNode, Neighbor, Neighbors } from './messages.js'
 import { acceptNeighbor } from './neighbors.js'
+import { bondKey } from './proofs.js'
 
 /** The address of a node whose key is not known yet. */
 export interface UnknownNode {

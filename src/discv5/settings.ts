@@ -4,14 +4,14 @@ import {
   settingsOf as sharedSettingsOf,
 } from '../enr/dht/settings.js'
 import type { DatagramSocket } from '../io/datagram.js'
-import { AddressRateLimiter, type RateLimit } from '../io/rate-limiter.js'
+import { AddressRateLimiter, type RateLimit, SharedRateLimiter } from '../io/rate-limiter.js'
 import { checkInteger } from '../kernels/checks.js'
 
 /** How a node keeps its sessions and makes its requests. Times are in milliseconds. */
 export interface ExchangeOptions extends DhtOptions {
   /** For each address's packets that are outside a session. Default 250 a second, bursts of 500. */
   rateLimit?: RateLimit | false | undefined
-  /** For the handshakes of all addresses together. Default 1,000 a second, bursts of 2,000. */
+  /** For the valid handshakes of all addresses together. Default 1,000 a second, bursts of 2,000. */
   handshakeRateLimit?: RateLimit | false | undefined
   /** For each address's PING and FINDNODE. Default 250 a second, bursts of 500. */
   queryRateLimit?: RateLimit | false | undefined
@@ -26,14 +26,14 @@ export interface ExchangeOptions extends DhtOptions {
 /** The options, checked and with their defaults filled in. */
 export interface Settings extends SharedSettings {
   readonly localId: Uint8Array
-  readonly handshakeLimiter: AddressRateLimiter | undefined
+  readonly handshakeLimiter: SharedRateLimiter | undefined
   readonly queryLimiter: AddressRateLimiter | undefined
   readonly talkLimiter: AddressRateLimiter | undefined
   readonly maxSessions: number
   readonly sessionLifetime: number
 }
 
-// A forged source address escapes the other limits. At this rate, it takes a fifth of a core.
+// Many addresses together escape the other limits. At this rate, they take a fifth of a core.
 const HANDSHAKE_LIMIT: RateLimit = { perSecond: 1000, burst: 2000 }
 const QUERY_LIMIT: RateLimit = { perSecond: 250, burst: 500 }
 // Streams run over TALKREQ. This lets one address send about 20 MB a second.
@@ -42,7 +42,11 @@ const DAY = 86_400_000
 
 /** Throws for an invalid option. Otherwise tells the local record where the socket is. */
 export function settingsOf(options: ExchangeOptions, socket: DatagramSocket): Settings {
-  const { maxSessions = 4096, sessionLifetime = DAY } = options
+  const {
+    maxSessions = 4096,
+    sessionLifetime = DAY,
+    handshakeRateLimit = HANDSHAKE_LIMIT,
+  } = options
   checkInteger(maxSessions, 'maxSessions', 1, 1 << 20)
   checkInteger(sessionLifetime, 'sessionLifetime', 1, Number.MAX_SAFE_INTEGER)
   const shared = sharedSettingsOf(options, socket)
@@ -51,7 +55,10 @@ export function settingsOf(options: ExchangeOptions, socket: DatagramSocket): Se
   return {
     ...shared,
     localId: shared.local.record.id,
-    handshakeLimiter: limiter(options.handshakeRateLimit ?? HANDSHAKE_LIMIT),
+    handshakeLimiter:
+      handshakeRateLimit === false
+        ? undefined
+        : new SharedRateLimiter(handshakeRateLimit, shared.clock),
     queryLimiter: limiter(options.queryRateLimit ?? QUERY_LIMIT),
     talkLimiter: limiter(options.talkRateLimit ?? TALK_LIMIT),
     maxSessions,

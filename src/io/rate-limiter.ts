@@ -11,30 +11,60 @@ export interface RateLimit {
   burst: number
 }
 
-interface Bucket {
-  tokens: number
-  filledAt: number
-}
-
 // About 2 MB. The sender heard from longest ago is forgotten, and starts again with a full burst.
 const MAX_SENDERS = 16_384
 
+function checkLimit({ perSecond, burst }: RateLimit): RateLimit {
+  if (perSecond > 0 && burst >= 1 && Number.isFinite(perSecond + burst)) return { perSecond, burst }
+  throw invalidArgument('a rate limit needs a finite perSecond above 0 and burst of 1 or more')
+}
+
+class Bucket {
+  #tokens = Number.POSITIVE_INFINITY
+  #filledAt = Number.NEGATIVE_INFINITY
+
+  take({ perSecond, burst }: RateLimit, now: number): boolean {
+    this.#tokens = Math.min(burst, this.#tokens + (now - this.#filledAt) * (perSecond / 1000))
+    this.#filledAt = now
+    if (this.#tokens < 1) return false
+    this.#tokens--
+    return true
+  }
+}
+
 /**
- * Limits each IPv4 address and each IPv6 /64. On loopback each port counts alone, because there it
- * is the port that tells nodes apart.
+ * Whose quota a datagram counts against: that of its IPv4 address or IPv6 /64. On loopback each
+ * port has its own, because there it is the port that tells nodes apart.
  */
-export class AddressRateLimiter {
-  readonly #buckets = new LruMap<string, Bucket>(MAX_SENDERS)
-  readonly #perMs: number
-  readonly #burst: number
+export function quotaKey(ip: string, port: number): string {
+  return ip.startsWith('127.') || ip === '::1' ? `${ip} ${port}` : senderOf(ip)
+}
+
+/** One limit for everybody together. */
+export class SharedRateLimiter {
+  readonly #bucket = new Bucket()
+  readonly #limit: RateLimit
   readonly #clock: Clock
 
-  constructor({ perSecond, burst }: RateLimit, clock: Clock) {
-    if (!(perSecond > 0 && burst >= 1 && Number.isFinite(perSecond + burst))) {
-      throw invalidArgument('a rate limit needs a finite perSecond above 0 and burst of 1 or more')
-    }
-    this.#perMs = perSecond / 1000
-    this.#burst = burst
+  constructor(limit: RateLimit, clock: Clock) {
+    this.#limit = checkLimit(limit)
+    this.#clock = clock
+  }
+
+  /** Spends one token. False if there is none left. */
+  take(): boolean {
+    return this.#bucket.take(this.#limit, this.#clock.now())
+  }
+}
+
+/** A limit for each `quotaKey`. */
+export class AddressRateLimiter {
+  readonly #buckets = new LruMap<string, Bucket>(MAX_SENDERS)
+  readonly #limit: RateLimit
+  readonly #clock: Clock
+
+  constructor(limit: RateLimit, clock: Clock) {
+    this.#limit = checkLimit(limit)
     this.#clock = clock
   }
 
@@ -45,17 +75,12 @@ export class AddressRateLimiter {
 
   /** Spends one token of a canonical address. False if it has none left. */
   take(ip: string, port = 0): boolean {
-    const key = ip.startsWith('127.') || ip === '::1' ? `${ip} ${port}` : senderOf(ip)
-    const now = this.#clock.now()
+    const key = quotaKey(ip, port)
     let bucket = this.#buckets.get(key)
     if (bucket === undefined) {
-      bucket = { tokens: this.#burst, filledAt: now }
+      bucket = new Bucket()
       this.#buckets.set(key, bucket)
     }
-    bucket.tokens = Math.min(this.#burst, bucket.tokens + (now - bucket.filledAt) * this.#perMs)
-    bucket.filledAt = now
-    if (bucket.tokens < 1) return false
-    bucket.tokens--
-    return true
+    return bucket.take(this.#limit, this.#clock.now())
   }
 }

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest'
 import { keccak256 } from '../../src/crypto/index.js'
 import { Bonds } from '../../src/discv4/bonds.js'
+import { bondKey } from '../../src/discv4/proofs.js'
 import { decodeRecord } from '../../src/enr/index.js'
 import { concatBytes } from '../../src/kernels/bytes.js'
 import { encode } from '../../src/rlp/index.js'
@@ -206,13 +207,37 @@ test('a stream of fresh identities holds a bounded state, and a newcomer still b
   expect([node.stats().pending, clock.pending]).toEqual([0, 0])
 })
 
+const keyAt = (ip, i = 0) => bondKey(Uint8Array.of(i >> 8, i), { ip, port: 1 + i })
+
 test('proofs are bounded, and Pings from strangers do not push out a proven node', () => {
   const bonds = new Bonds(new ManualClock())
-  bonds.notePong('proven')
-  for (let i = 0; i < 40_000; i++) bonds.noteTrusted(String(i))
-  expect([bonds.isProven('proven'), bonds.size]).toEqual([true, 1 + 32_768])
-  for (let i = 0; i < 40_000; i++) bonds.notePong(String(i))
-  expect(bonds.size).toBe(2 * 32_768)
+  const strangers = Array.from({ length: 40_960 }, (_, i) => keyAt(`40.0.${i >> 8}.${i & 255}`))
+  const proven = keyAt('30.0.0.1')
+  bonds.notePong(proven)
+  for (const key of strangers) bonds.noteTrusted(key)
+  expect([bonds.isProven(proven), bonds.size]).toEqual([true, 1 + 32_768])
+  bonds.notePong(strangers[0])
+  for (const key of strangers.slice(2)) bonds.notePong(key)
+  const kept = [proven, strangers.at(-1)].map((key) => bonds.isProven(key))
+  expect([kept, bonds.size]).toEqual([[false, true], 2 * 32_768])
+})
+
+test.each([
+  ['one IPv4 address', () => '40.0.0.1'],
+  ['one IPv6 /64', (i) => `2a00::${(i + 1).toString(16)}`],
+])('%s with endless keys and ports pushes out only its own proofs', (_, ipOf) => {
+  const bonds = new Bonds(new ManualClock())
+  const keys = [keyAt('30.0.0.1'), ...Array.from({ length: 33_000 }, (_, i) => keyAt(ipOf(i), i))]
+  for (const key of keys) bonds.notePong(key)
+  expect(keys.filter((key) => bonds.isProven(key))).toEqual([keys[0], ...keys.slice(-128)])
+})
+
+test('a node that bonds with key after key keeps 128 proofs each way, and others keep theirs', async () => {
+  const { node, mock, peer } = setUp()
+  await peer.bond()
+  for (let i = 0; i < 150; i++) await mock({ host: '40.0.0.1', port: 2000 + i }).bond()
+  expect(node.stats().proofs).toBe(2 * (1 + 128))
+  expect(await peer.answersTo(() => peer.findNode())).toEqual(['neighbors'])
 })
 
 test.each([

@@ -4,8 +4,9 @@ import { AddressVotes, MAX_VOTES } from '../../enr/address-votes.js'
 import { LocalRecord } from '../../enr/local-record.js'
 import { type NodeInfo, nodeFromRecord } from '../../enr/node-info.js'
 import type { NodeRecord } from '../../enr/record.js'
-import { type IpFamily, ipFamily, type SocketAddress, senderOf } from '../../io/ip.js'
-import { classifyIp, mayRelay } from '../../io/ip-class.js'
+import { type IpFamily, ipFamily, type SocketAddress } from '../../io/ip.js'
+import { mayRelay } from '../../io/ip-class.js'
+import { quotaKey } from '../../io/rate-limiter.js'
 import { within } from './config.js'
 import { toMultiaddr, toRecord } from './convert.js'
 
@@ -43,7 +44,7 @@ export class LocalEnr extends LocalRecord {
   takeVote({ host, udpPort }: NodeInfo, seen: SocketAddress): Multiaddr | undefined {
     const family = ipFamily(seen.ip)
     if (ipFamily(host) !== family || !mayRelay(host, seen.ip)) return undefined
-    const voter = classifyIp(host) === 'loopback' ? `${host} ${udpPort}` : senderOf(host)
+    const voter = quotaKey(host, udpPort)
     if (!this.#votes[family].cast(voter, seen, performance.now())) return undefined
     const named = nodeFromRecord(this.record, [family])
     if (named?.host === seen.ip && named.udpPort === seen.port) return undefined

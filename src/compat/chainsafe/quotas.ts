@@ -1,32 +1,31 @@
 import { systemClock } from '../../io/clock.js'
 import type { Datagram } from '../../io/datagram.js'
-import { AddressRateLimiter } from '../../io/rate-limiter.js'
+import { AddressRateLimiter, type RateLimit, SharedRateLimiter } from '../../io/rate-limiter.js'
 import type { Metrics } from './metrics.js'
 import type { RateLimiterOpts, RateLimiterQuota } from './types.js'
 
-function limiterOf({ maxTokens, replenishAllEvery }: RateLimiterQuota): AddressRateLimiter {
-  const perSecond = (1000 * maxTokens) / replenishAllEvery
-  return new AddressRateLimiter({ perSecond, burst: maxTokens }, systemClock)
+function limitOf({ maxTokens, replenishAllEvery }: RateLimiterQuota): RateLimit {
+  return { perSecond: (1000 * maxTokens) / replenishAllEvery, burst: maxTokens }
 }
 
 /** `rateLimiterOpts` at work. An address is exempt while we wait for its response. */
 export class Quotas {
   readonly #byIp: AddressRateLimiter
-  readonly #inAll: AddressRateLimiter
+  readonly #inAll: SharedRateLimiter
   readonly #metrics: Metrics | undefined
   // Open requests by address, which the exchange bounds.
   readonly #expected = new Map<string, number>()
 
   constructor({ byIPQuota, globalQuota }: RateLimiterOpts, metrics: Metrics | undefined) {
-    this.#byIp = limiterOf(byIPQuota)
-    this.#inAll = limiterOf(globalQuota)
+    this.#byIp = new AddressRateLimiter(limitOf(byIPQuota), systemClock)
+    this.#inAll = new SharedRateLimiter(limitOf(globalQuota), systemClock)
     this.#metrics = metrics
   }
 
   readonly admits = ({ ip }: Datagram): boolean => {
     if (this.#expected.has(ip)) return true
     if (!this.#byIp.take(ip)) this.#metrics?.limitedByIp.inc()
-    else if (!this.#inAll.take('0.0.0.0')) this.#metrics?.limitedInAll.inc()
+    else if (!this.#inAll.take()) this.#metrics?.limitedInAll.inc()
     else return true
     return false
   }

@@ -1,9 +1,9 @@
 // discv4's exchange, over the program's own socket and table.
 import type { Socket } from 'node:dgram'
 import { keccak256 } from '../../crypto/keccak.js'
-import { bondKey } from '../../discv4/bonds.js'
 import { type Directory, Exchange } from '../../discv4/exchange.js'
 import type { Packet } from '../../discv4/packet.js'
+import { bondKey } from '../../discv4/proofs.js'
 import type { DropCause } from '../../discv4/wire.js'
 import { addressOf } from '../../enr/dht/endpoints.js'
 import { BUCKET_SIZE } from '../../enr/dht/node-table.js'

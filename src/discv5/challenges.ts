@@ -1,11 +1,10 @@
 import { publicRandom } from '../crypto/random.js'
 import type { NodeInfo } from '../enr/node-info.js'
 import type { NodeRecord } from '../enr/record.js'
-import type { SocketAddress } from '../io/ip.js'
-import { ipFamily } from '../io/ip.js'
+import { ipFamily, type SocketAddress } from '../io/ip.js'
 import { LruMap } from '../io/lru-map.js'
 import { EMPTY, equalBytes } from '../kernels/bytes.js'
-import { acceptHandshake, type SessionKeys } from './handshake.js'
+import { provenKey, recipientKeys, type SessionKeys } from './handshake.js'
 import { encodeHead, type HandshakeHeader, ID_NONCE_SIZE, type MessageHeader } from './header.js'
 import type { OutgoingPacket } from './packet.js'
 import type { VerifiedRecords } from './records.js'
@@ -72,7 +71,7 @@ export class Challenges {
     return packet
   }
 
-  /** Checks a handshake. Right or wrong, it uses up its challenge, so it cannot be replayed. */
+  /** Checks a handshake. Unless it is held back, it uses up its challenge, and cannot be replayed. */
   redeem(
     header: HandshakeHeader,
     from: SocketAddress,
@@ -81,18 +80,24 @@ export class Challenges {
     const key = peerKey(header.sourceId, from)
     const open = this.#find(key)
     if (open === undefined) return 'unsolicited'
-    if (handshakeLimiter?.take('0.0.0.0') === false) return 'rateLimited'
+    const record = this.#recordOf(header, open)
+    const context = record && { challenge: open.packet.head, privateKey, localId, remote: record }
+    const ephemeralKey = context && provenKey(context, header)
+    // Only who has received the challenge can sign it, so a forged source takes nothing from others.
+    if (ephemeralKey && handshakeLimiter?.take() === false) return 'rateLimited'
     this.#open.delete(key)
-    const [sent] = header.record.length > 0 ? this.#records.decode([header.record]) : [open.record]
-    if (sent === undefined || !equalBytes(sent.id, header.sourceId)) return 'badHandshake'
-    const record = open.record !== undefined && open.record.seq > sent.seq ? open.record : sent
-    const context = { challenge: open.packet.head, privateKey, localId, remote: record }
-    const keys = acceptHandshake(context, header)
-    if (keys === undefined) return 'badHandshake'
+    if (!record || !context || !ephemeralKey) return 'badHandshake'
     const { id, publicKey } = record
     const tcpPort = (ipFamily(from.ip) === 4 ? record.tcp : record.tcp6) ?? 0
     const node = { id, publicKey, host: from.ip, tcpPort, udpPort: from.port, record }
-    return { node, keys, earlierKeys: open.earlierKeys }
+    return { node, keys: recipientKeys(context, ephemeralKey), earlierKeys: open.earlierKeys }
+  }
+
+  /** The newer of the record that was sent and the one that we had. Undefined for a bad one. */
+  #recordOf(header: HandshakeHeader, { record: known }: Challenge): NodeRecord | undefined {
+    const [sent] = header.record.length > 0 ? this.#records.decode([header.record]) : [known]
+    if (sent === undefined || !equalBytes(sent.id, header.sourceId)) return undefined
+    return known !== undefined && known.seq > sent.seq ? known : sent
   }
 
   #find(key: string): Challenge | undefined {

@@ -67,15 +67,31 @@ export function answerChallenge(
   return { signature, ephemeralKey, keys: { read, write } }
 }
 
-/** Checks the answer to our challenge. Gives the keys, or undefined if it does not prove `remote`. */
-export function acceptHandshake(
-  { challenge, privateKey, localId, remote }: HandshakeContext,
+/** The ephemeral key of an answer to our challenge, or undefined if it does not prove `remote`. */
+export function provenKey(
+  { challenge, localId, remote }: HandshakeContext,
   { signature, ephemeralKey }: IdentityProof,
-): SessionKeys | undefined {
+): Uint8Array | undefined {
   if (signature.length !== 64 || ephemeralKey.length !== 33) return undefined
   const hash = identityHash(challenge, ephemeralKey, localId)
-  const point = kernels.parsePublicKey(ephemeralKey)
-  if (point === undefined || !verifySignature(hash, signature, remote.publicKey)) return undefined
-  const [read, write] = deriveKeys(ecdh(point, privateKey), challenge, remote.id, localId)
+  const isSigned = verifySignature(hash, signature, remote.publicKey)
+  return isSigned ? kernels.parsePublicKey(ephemeralKey) : undefined
+}
+
+/** The challenger's keys, from what `provenKey` gave. */
+export function recipientKeys(
+  { challenge, privateKey, localId, remote }: HandshakeContext,
+  ephemeralKey: Uint8Array,
+): SessionKeys {
+  const [read, write] = deriveKeys(ecdh(ephemeralKey, privateKey), challenge, remote.id, localId)
   return { read, write }
+}
+
+/** Checks the answer to our challenge. Gives the keys, or undefined if it does not prove `remote`. */
+export function acceptHandshake(
+  context: HandshakeContext,
+  proof: IdentityProof,
+): SessionKeys | undefined {
+  const ephemeralKey = provenKey(context, proof)
+  return ephemeralKey && recipientKeys(context, ephemeralKey)
 }

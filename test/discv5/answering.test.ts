@@ -199,6 +199,31 @@ describe('bounds', () => {
     expect(await peer.answersTo(() => [1, 2, 3].map(() => peer.send(talk)))).toHaveLength(2)
   })
 
+  test('handshakes from forged addresses leave that limit to those who are there', async () => {
+    const { network, node, peer } = setUp({ handshakeRateLimit: { perSecond: 0.01, burst: 2 } })
+    for (let i = 0; i < 5; i++) {
+      const forger = new MockPeer(network, node)
+      await forger.answersTo(() => forger.knock())
+      // The challenge went to the address that was forged, so the forger has to guess it.
+      await forger.answersTo(() => forger.handshake({ head: network.random.bytes(63) }))
+    }
+    await peer.connect()
+    expect(node.stats()).toMatchObject({
+      sessions: 1,
+      dropped: { badHandshake: 5, rateLimited: 0 },
+    })
+  })
+
+  test('a handshake that the limit held back can be sent again', async () => {
+    const { network, node, peer } = setUp({ handshakeRateLimit: { perSecond: 1, burst: 1 } })
+    await new MockPeer(network, node).connect()
+    const [challenge] = await peer.answersTo(() => peer.knock())
+    const handshake = peer.handshake(challenge)
+    await network.clock.advance(1000)
+    expect(drops(node).rateLimited).toBe(1)
+    expect(await peer.typesAfter(() => peer.sendRaw(handshake))).toContain('pong')
+  })
+
   test('a node or an address that is ruled out gets nothing', async () => {
     const acceptNode = ({ host }) => host !== '22.0.0.1'
     const { network, node } = setUp({ deny: '21.0.0.0/8', acceptNode })

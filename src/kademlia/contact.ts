@@ -8,6 +8,9 @@ export interface Contact {
 /** Orders the versions of one contact, as a record's sequence number does. Higher is newer. */
 export type VersionOf<C extends Contact> = (contact: C) => bigint | number
 
+/** Whether two contacts with one id are reached at the same place. */
+export type SameEndpoint<C extends Contact> = (a: C, b: C) => boolean
+
 /** Throws unless `contact` has an id of `idSize` bytes. */
 export function checkContact(contact: Contact, idSize: number): void {
   checkBytes(contact?.id, "a contact's id", idSize)

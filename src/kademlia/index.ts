@@ -1,5 +1,5 @@
 export type { RequestContext } from './attempt.js'
-export type { Contact, VersionOf } from './contact.js'
+export type { Contact, SameEndpoint, VersionOf } from './contact.js'
 export {
   commonPrefixLength,
   commonPrefixLengths,

@@ -5,7 +5,7 @@ import { checkBytes, checkInteger } from '../kernels/checks.js'
 import { checkId } from '../kernels/distance.js'
 import { invalidArgument } from '../kernels/errors.js'
 import { attempt, type Outcome, type RequestContext } from './attempt.js'
-import { type Contact, checkContact, type VersionOf } from './contact.js'
+import { type Contact, checkContact, type SameEndpoint, type VersionOf } from './contact.js'
 import { compareUnchecked } from './distance.js'
 import { type Candidate, Shortlist } from './shortlist.js'
 
@@ -28,6 +28,8 @@ export interface LookupOptions<C extends Contact, Value = never> {
   localId?: Uint8Array | undefined
   /** With it, a newer version of a contact replaces an older one, even one that failed. */
   versionOf?: VersionOf<C> | undefined
+  /** With it, an id that is named at several endpoints is asked at each in turn, until one answers. */
+  sameEndpoint?: SameEndpoint<C> | undefined
   /** How many nearest contacts to find. Default 16. */
   k?: number | undefined
   /** Queries in flight at once. Default 3. */
@@ -98,7 +100,7 @@ class Lookup<C extends Contact, Value> {
   #finish: ((result: LookupResult<C, Value>) => void) | undefined
 
   constructor(options: LookupOptions<C, Value>) {
-    const { target, localId, seeds, query, versionOf } = options
+    const { target, localId, seeds, query, versionOf, sameEndpoint } = options
     checkId(target, 'target')
     if (localId !== undefined) checkBytes(localId, 'localId', target.length)
     if (typeof query !== 'function') throw invalidArgument('query must be a function')
@@ -112,7 +114,7 @@ class Lookup<C extends Contact, Value> {
     this.#localId = localId && new Uint8Array(localId)
     // No candidate beyond these could be asked, or be among the nearest `k` that did not fail.
     const capacity = this.#limits.maxQueries + this.#limits.k
-    this.#shortlist = new Shortlist(this.#target, capacity, versionOf)
+    this.#shortlist = new Shortlist(this.#target, capacity, { versionOf, sameEndpoint })
     this.#learn([...seeds], capacity)
   }
 

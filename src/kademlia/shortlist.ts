@@ -1,10 +1,18 @@
-import type { Contact, VersionOf } from './contact.js'
+import type { Contact, SameEndpoint, VersionOf } from './contact.js'
 import { compareUnchecked } from './distance.js'
 
 /** A contact that a lookup has heard of, and how far the lookup has come with it. */
 export interface Candidate<C extends Contact> {
   contact: C
   state: 'new' | 'asked' | 'answered' | 'failed'
+  /** The endpoints heard of for its newest version, if several. Those after `contact` are untried. */
+  endpoints: C[] | undefined
+}
+
+/** How the contacts that share an id are told apart. */
+export interface Variants<C extends Contact> {
+  readonly versionOf?: VersionOf<C> | undefined
+  readonly sameEndpoint?: SameEndpoint<C> | undefined
 }
 
 /** The candidates of one lookup, nearest first, each id once. */
@@ -12,13 +20,13 @@ export class Shortlist<C extends Contact> {
   readonly #candidates: Candidate<C>[] = []
   readonly #target: Uint8Array
   readonly #capacity: number
-  readonly #versionOf: VersionOf<C> | undefined
+  readonly #variants: Variants<C>
 
   /** Beyond `capacity`, the farthest candidate that has not been asked is forgotten. */
-  constructor(target: Uint8Array, capacity: number, versionOf: VersionOf<C> | undefined) {
+  constructor(target: Uint8Array, capacity: number, variants: Variants<C>) {
     this.#target = target
     this.#capacity = capacity
-    this.#versionOf = versionOf
+    this.#variants = variants
   }
 
   offer(contact: C): void {
@@ -35,7 +43,7 @@ export class Shortlist<C extends Contact> {
       if (order < 0) low = middle + 1
       else high = middle
     }
-    candidates.splice(low, 0, { contact, state: 'new' })
+    candidates.splice(low, 0, { contact, state: 'new', endpoints: undefined })
     if (candidates.length <= this.#capacity) return
     const farthestNew = candidates.findLastIndex(({ state }) => state === 'new')
     candidates.splice(farthestNew, 1)
@@ -58,14 +66,37 @@ export class Shortlist<C extends Contact> {
 
   /** Records that `asked`, a version of the candidate's contact, gave no answer. */
   fail(candidate: Candidate<C>, asked: C): void {
-    candidate.state = candidate.contact === asked ? 'failed' : 'new'
+    if (candidate.contact === asked) this.#moveOn(candidate)
+    else candidate.state = 'new'
+  }
+
+  #moveOn(candidate: Candidate<C>): void {
+    const { contact, endpoints } = candidate
+    const next = endpoints?.[endpoints.indexOf(contact) + 1]
+    candidate.contact = next ?? contact
+    candidate.state = next === undefined ? 'failed' : 'new'
   }
 
   // A newer version may have another address, so it deserves a try where the older one failed.
   #renew(candidate: Candidate<C>, contact: C): void {
-    const versionOf = this.#versionOf
-    if (versionOf === undefined || versionOf(contact) <= versionOf(candidate.contact)) return
-    candidate.contact = contact
-    if (candidate.state === 'failed') candidate.state = 'new'
+    const { versionOf } = this.#variants
+    const [version = 0, known = 0] = [versionOf?.(contact), versionOf?.(candidate.contact)]
+    if (version > known) {
+      candidate.contact = contact
+      candidate.endpoints = undefined
+      if (candidate.state === 'failed') candidate.state = 'new'
+    } else if (version >= known && candidate.state !== 'answered') {
+      this.#addEndpoint(candidate, contact)
+    }
+  }
+
+  // Whoever names an id first may have lied about its address.
+  #addEndpoint(candidate: Candidate<C>, contact: C): void {
+    const { sameEndpoint } = this.#variants
+    if (sameEndpoint === undefined) return
+    const endpoints = candidate.endpoints ?? [candidate.contact]
+    if (endpoints.some((other) => sameEndpoint(other, contact))) return
+    candidate.endpoints = [...endpoints, contact]
+    if (candidate.state === 'failed') this.#moveOn(candidate)
   }
 }

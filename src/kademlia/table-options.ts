@@ -2,7 +2,7 @@ import { type Clock, MAX_DELAY, systemClock } from '../io/clock.js'
 import { checkInteger } from '../kernels/checks.js'
 import { invalidArgument } from '../kernels/errors.js'
 import type { RequestContext } from './attempt.js'
-import type { Contact, VersionOf } from './contact.js'
+import type { Contact, SameEndpoint, VersionOf } from './contact.js'
 
 /** Asks whether a contact is alive. It says no by returning false, throwing or taking too long. */
 export type Ping<C extends Contact> = (
@@ -32,7 +32,7 @@ export interface RoutingTableOptions<C extends Contact> {
   /** By default all versions are equal. */
   versionOf?: VersionOf<C> | undefined
   /** Whether two versions are reached at the same place, so that a proof holds for both. Default: yes. */
-  sameEndpoint?: ((a: C, b: C) => boolean) | undefined
+  sameEndpoint?: SameEndpoint<C> | undefined
   /** A key for the contact's subnet, such as its /24. `undefined` exempts it from the limits. */
   subnetOf?: ((contact: C) => string | number | undefined) | undefined
   /** Contacts of one subnet in a bucket, replacements included. Default 2. */

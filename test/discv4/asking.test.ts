@@ -156,6 +156,17 @@ test("a third party cannot change a known node's ports or get it evicted", async
   expect(node.table.contacts()).toEqual([peer.node])
 })
 
+test('a liar who names a node first, at another address, cannot hide it from a lookup', async () => {
+  const { network, clock, node, mock, peer: liar } = setUp()
+  const hidden = startNode(network).local.node
+  const honest = await mock().bond()
+  await liar.bond()
+  liar.on.findNode = () => liar.neighbors([{ ...hidden, host: '40.0.0.1' }])
+  honest.on.findNode = () => clock.setTimer(200, () => honest.neighbors([hidden]))
+  const [nearest] = await clock.run(node.lookup(hidden.publicKey))
+  expect(nearest).toMatchObject({ id: hidden.id, host: hidden.host })
+})
+
 test('resolve pings a listed node again after a failure that several answers shared', async () => {
   const { clock, node, mock, peer } = setUp()
   for (let i = 0; i < 8; i++) {

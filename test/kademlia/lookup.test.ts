@@ -125,6 +125,38 @@ test.each([
   expect(result.closest).toContainEqual(contactOf('011', { seq: 1 }))
 })
 
+const sameEndpoint = (a, b) => a.port === b.port
+const listing = (...fields) => ({ contacts: fields.map((one) => contactOf('001', one)) })
+const atPort = (wanted) => (contact) => (contact.port === wanted ? {} : Promise.reject(new Error()))
+const portsOf = (list) => list.filter(({ name }) => name === '001').map(({ port }) => port)
+
+test.each([1, 3])('with an alpha of %i, each endpoint of an id is tried once', async (alpha) => {
+  const network = {
+    100: listing({ port: 1 }),
+    101: listing({ port: 2 }, { port: 1 }),
+    110: listing({ port: 3 }),
+    111: listing({ port: 4 }),
+    '001': atPort(3),
+  }
+  const result = await search('100 101 110 111', network, { sameEndpoint, alpha })
+  expect([result.reason, portsOf(result.asked), portsOf(result.closest)]).toEqual([
+    'converged',
+    [1, 2, 3],
+    [3],
+  ])
+})
+
+test('the endpoints of an older version are not tried', async () => {
+  const network = {
+    100: listing({ seq: 1, port: 1 }, { seq: 1, port: 2 }, { seq: 2, port: 3 }),
+    101: listing({ seq: 1, port: 4 }, { seq: 2n, port: 5 }),
+    '001': atPort(0),
+  }
+  const versionOf = ({ seq = 0 }) => seq
+  const result = await search('100 101', network, { sameEndpoint, versionOf, alpha: 1 })
+  expect(portsOf(result.asked)).toEqual([3, 5])
+})
+
 test.each([
   ['nothing', () => undefined],
   ['a bare list', () => contacts('001')],

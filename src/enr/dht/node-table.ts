@@ -19,7 +19,8 @@ const MAX_NEWCOMERS = 64
 // A Ping, a bond and a request for the record.
 const TIMEOUTS_PER_CHECK = 4
 
-function sameEndpoint(a: NodeInfo, b: NodeInfo): boolean {
+/** Whether discovery reaches both at one place. */
+export function sameEndpoint(a: NodeInfo, b: NodeInfo): boolean {
   return a.host === b.host && a.udpPort === b.udpPort
 }
 

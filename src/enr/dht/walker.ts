@@ -6,7 +6,7 @@ import { equalBytes } from '../../kernels/bytes.js'
 import { EthwireError } from '../../kernels/errors.js'
 import { type NodeInfo, type NodeLike, toNodeInfo } from '../node-info.js'
 import { type NodeSource, nodeSource } from '../node-source.js'
-import type { NodeTable } from './node-table.js'
+import { type NodeTable, sameEndpoint } from './node-table.js'
 import type { Settings } from './settings.js'
 
 /** What a walker needs of discv4 or discv5. A target is what the protocol's lookups name. */
@@ -140,6 +140,7 @@ export class Walker {
       // More than are asked at first, so that dead entries near the target cannot end the lookup.
       seeds: table.nearest(target, { exclude, count: 48 }),
       localId: local.record.id,
+      sameEndpoint,
       queryTimeout: TIMEOUTS_PER_QUERY * timeout,
       signal,
       clock,

@@ -1,4 +1,7 @@
 import dns from 'node:dns'
+import { isIPv4, isIPv6 } from 'node:net'
+import { unlessAborted } from '../io/sleep.js'
+import { onAbort, throwIfAborted } from '../io/wait.js'
 import { invalidArgument } from '../kernels/errors.js'
 
 /** Gives the TXT records of a name, each as its strings, in the shape of Node's `resolveTxt`. */
@@ -10,28 +13,30 @@ export type TxtResolver = (
 // A lost datagram is sent again well within the client's own timeout.
 const RETRIES = { timeout: 1500, tries: 3 }
 
-function checkServers(servers: readonly string[]): void {
-  try {
-    // Node aborts the process for port 0, and wraps larger ports around.
-    const ports = servers.map((server) =>
-      Number(/^(?:\[.*\]|[^:]*):(\d+)$/.exec(server)?.[1] ?? 53),
-    )
-    if (ports.length === 0 || ports.some((port) => port < 1 || port > 65_535)) throw new Error()
-    new dns.Resolver().setServers(servers)
-  } catch {
-    throw invalidArgument('a DNS server is an IP address with an optional port, such as [::1]:53')
-  }
+// Node aborts the process for port 0, wraps larger ports around, and reads a malformed one as 53.
+function isServer(text: string): boolean {
+  const [, ipv4 = '', ipv6 = '', port = '53'] =
+    /^(?:([^:[]*)|\[(.*)\])(?::(\d+))?$/.exec(text) ?? []
+  const isAddress = isIPv4(ipv4) || isIPv6(ipv6) || isIPv6(text)
+  return isAddress && Number(port) >= 1 && Number(port) <= 65_535
 }
 
 /** Asks these DNS servers (`IP` or `IP:PORT`), or by default the system's. */
 export function createTxtResolver(servers?: readonly string[]): TxtResolver {
   const chosen = servers && [...servers]
-  if (chosen !== undefined) checkServers(chosen)
-  return (name, { signal }) => {
+  if (chosen !== undefined && (chosen.length === 0 || !chosen.every(isServer))) {
+    throw invalidArgument('a DNS server is an IP address with an optional port, such as [::1]:53')
+  }
+  return async (name, { signal }) => {
+    throwIfAborted(signal)
     // One for each query, because cancelling a resolver cancels all that it is doing.
     const resolver = new dns.promises.Resolver(RETRIES)
     resolver.setServers(chosen ?? dns.getServers())
-    signal.addEventListener('abort', () => resolver.cancel())
-    return resolver.resolveTxt(name)
+    const stopListening = onAbort(signal, () => resolver.cancel())
+    try {
+      return await unlessAborted(resolver.resolveTxt(name), signal)
+    } finally {
+      stopListening()
+    }
   }
 }

@@ -3,6 +3,7 @@ import { parseRecord } from '../enr/decode.js'
 import type { NodeRecord } from '../enr/record.js'
 import { checkSeq } from '../enr/sign.js'
 import { toHex } from '../io/hex.js'
+import { EthwireError } from '../kernels/errors.js'
 import { formatBranch, formatRoot, labelOf } from './entries.js'
 import { formatTreeUrl, parseDomain, parseTreeUrl } from './url.js'
 
@@ -27,17 +28,35 @@ export interface SignedTree {
 // As in geth: a branch this wide still fits a DNS reply of 512 bytes.
 const MAX_CHILDREN = 13
 
+const PORT_KEYS = ['tcp', 'tcp6', 'udp', 'udp6', 'quic', 'quic6']
+
+// As in geth: a strict client could not read what we would have vouched for.
+function checkPorts(record: NodeRecord): void {
+  for (const key of PORT_KEYS) {
+    try {
+      record.get(key)?.number(65_535)
+    } catch (cause) {
+      const problem = `the record of ${toHex(record.id)} has a "${key}" that is not a port`
+      throw new EthwireError('ERR_INVALID_ENR', problem, { cause })
+    }
+  }
+}
+
 function newestInOrder(inputs: Iterable<NodeRecord | string>): string[] {
   const newest = new Map<string, NodeRecord>()
   for (const input of inputs) {
     const record = typeof input === 'string' ? parseRecord(input) : input
+    checkPorts(record)
     const id = toHex(record.id)
     if (record.seq > (newest.get(id)?.seq ?? -1n)) newest.set(id, record)
   }
   return [...newest.keys()].sort().map((id) => String(newest.get(id)))
 }
 
-/** Builds a tree and signs its root. The order of the records does not affect the result. */
+/**
+ * Builds a tree and signs its root. The order of the records does not affect the result. Throws
+ * ERR_INVALID_ENR for a record with a port that is not a canonical 16-bit integer.
+ */
 export function signTree(content: TreeContent, privateKey: Uint8Array): SignedTree {
   const domain = parseDomain(content.domain)
   const txt = new Map<string, string>()

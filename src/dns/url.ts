@@ -29,7 +29,7 @@ export function parseDomain(text: string): string {
 
 /** Reads `enrtree://KEY@DOMAIN`, in either case. Throws ERR_INVALID_ENRTREE. */
 export function parseTreeUrl(url: string): TreeLink {
-  const [, key, domain] = /^enrtree:\/\/([^@]*)@(.*?)\/?$/i.exec(url.trim()) ?? []
+  const [, key, domain] = /^enrtree:\/\/([^@]*)@(.*?)\/?$/i.exec(String(url).trim()) ?? []
   if (key === undefined || domain === undefined) throw invalid('it is not enrtree://KEY@DOMAIN')
   const compressed = fromBase32(key.toUpperCase())
   if (compressed?.length !== 33) throw invalid('the key is not 33 bytes of base32')

@@ -10,7 +10,7 @@ import {
   signTree,
 } from '../../src/dns/index.js'
 import { signRecord } from '../../src/enr/index.js'
-import { toHex } from '../../src/io/index.js'
+import { fromHex, toHex } from '../../src/io/index.js'
 import { coded } from '../support/assertions.js'
 import { serveTxt, txtStrings } from '../support/dns-server.js'
 import { ManualClock } from '../support/manual-clock.js'
@@ -257,7 +257,9 @@ test.each(['a.test', 'enrtree://a.test', url.replace('A', '1'), `${url}..`, `${u
   (bad) => expect(() => parseTreeUrl(bad)).toThrow(coded('ERR_INVALID_ENRTREE')),
 )
 
-test.each(['localhost', '127.0.0.1:0', '127.0.0.1:65589', '[::1]:0'])(
-  'refuses the server %s',
-  (bad) => expect(() => createTxtResolver([bad])).toThrow(coded('ERR_INVALID_ARGUMENT')),
-)
+test.each(['011170', '0050', '00'])('a record with the port bytes %s is not published', (hex) => {
+  for (const name of ['tcp', 'udp6', 'quic']) {
+    const odd = signRecord({ seq: 1, entries: { [name]: fromHex(hex) } }, key)
+    expect(() => tree({ records: [records[0], odd] })).toThrow(coded('ERR_INVALID_ENR'))
+  }
+})

@@ -5,7 +5,7 @@ import { quotaKey } from '../io/rate-limiter.js'
 
 // From the specification.
 const LIFETIME = 12 * 3_600_000
-// About 8 MB. A node that is forgotten bonds again.
+// About 10 MB. A node that is forgotten bonds again.
 const MAX_PROOFS = 32_768
 // Keys cost nothing to make, so without this one address could push out everybody else.
 const MAX_PER_SENDER = 128

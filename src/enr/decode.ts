@@ -143,5 +143,5 @@ export function recordBytes(text: string): Uint8Array {
 
 /** Decodes and verifies the text form, `enr:...`. Throws ERR_INVALID_ENR. */
 export function parseRecord(text: string): NodeRecord {
-  return decodeRecord(recordBytes(text.trim()))
+  return decodeRecord(recordBytes(String(text).trim()))
 }

@@ -53,7 +53,7 @@ function parsePort(text: string, name: string): number {
 
 /** Reads `enode://KEY@HOST:PORT[?discport=PORT]`, in either case. Throws ERR_INVALID_ENODE. */
 export function parseEnode(url: string): Enode {
-  const text = url.trim().toLowerCase()
+  const text = String(url).trim().toLowerCase()
   if (!text.startsWith('enode://')) throw invalid('it does not start with enode://')
   const [, key, address, query] = /^enode:\/\/([^@]*)@([^?]*?)\/?(?:\?(.*))?$/s.exec(text) ?? []
   if (key === undefined || address === undefined) throw invalid('@host:port is missing')

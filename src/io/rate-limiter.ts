@@ -11,7 +11,7 @@ export interface RateLimit {
   burst: number
 }
 
-// About 2 MB. The sender heard from longest ago is forgotten, and starts again with a full burst.
+// About 3 MB. The sender heard from longest ago is forgotten, and starts again with a full burst.
 const MAX_SENDERS = 16_384
 
 function checkLimit({ perSecond, burst }: RateLimit): RateLimit {

@@ -45,11 +45,11 @@ export class UdpSocket implements DatagramSocket {
   #batch: Datagram[] = []
   #closing: Promise<void> | undefined
 
-  /** The sockets need not be bound yet. `close` closes them. */
+  /** `close` closes them. Node binds one that is still unbound at its first send, to any free port. */
   constructor(sockets: DgramSockets) {
-    this.#sockets = { ...sockets }
     this.families = ([4, 6] as const).filter((family) => sockets[family] !== undefined)
-    for (const socket of Object.values(sockets)) {
+    this.#sockets = Object.fromEntries(this.families.map((family) => [family, sockets[family]]))
+    for (const socket of Object.values(this.#sockets)) {
       socket.on('message', (data, from) => this.#collect(data, from))
       // An error on a bound socket concerns one datagram, such as one that ICMP reported lost.
       socket.on('error', doNothing)

@@ -7,7 +7,12 @@ import type { MemoryNetwork } from '../support/memory-network.js'
 
 /** Signs any bytes as a packet, with no help from the codec under test. */
 export function rawPacket(privateKey, type, fields, trailer = new Uint8Array()) {
-  const signed = concatBytes([Uint8Array.of(type), encode(fields), trailer])
+  return signedPacket(privateKey, type, concatBytes([encode(fields), trailer]))
+}
+
+/** `rawPacket` for data that need not be RLP. */
+export function signedPacket(privateKey, type, data) {
+  const signed = concatBytes([Uint8Array.of(type), data])
   const body = concatBytes([sign(keccak256(signed), privateKey), signed])
   return concatBytes([keccak256(body), body])
 }

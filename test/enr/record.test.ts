@@ -129,6 +129,14 @@ test.each([TEXT.slice(4), TEXT.replace('_', '/'), `${TEXT}AA`, `${TEXT}A`, 'enr:
   (bad) => expect(() => parseRecord(bad)).toThrow(coded('ERR_INVALID_ENR')),
 )
 
+test('the twin of a signature, with a high s, is refused as in geth', () => {
+  const order = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141n
+  const { raw, signature } = parseRecord(TEXT)
+  const twin = raw.slice()
+  twin.set(fromHex((order - BigInt(`0x${toHex(signature.subarray(32))}`)).toString(16)), 36)
+  expect(() => decodeRecord(twin)).toThrow('the signature does not match')
+})
+
 test('no mutation of a record is accepted', () => {
   const random = new Random('records')
   const { raw } = parseRecord(TEXT)

@@ -1,5 +1,6 @@
+import { createSocket } from 'node:dgram'
 import { expect, onTestFinished, test } from 'vitest'
-import { bindUdp } from '../../src/io/index.js'
+import { bindUdp, UdpSocket } from '../../src/io/index.js'
 import { coded } from '../support/assertions.js'
 import { hasIpv6Loopback } from '../support/loopback.js'
 import { MemoryNetwork } from '../support/memory-network.js'
@@ -40,6 +41,15 @@ test.runIf(hasIpv6Loopback)('both loopbacks share one port', async () => {
   for (const address of b.addresses) a.send(Uint8Array.of(1), address)
   const sources = (await batchesOf(b, 2)).flat().map(({ ip }) => ip)
   expect(sources.sort()).toEqual(['127.0.0.1', '::1'])
+})
+
+test("a user's sockets may leave a family undefined", async () => {
+  const own = createSocket('udp4').bind(0, '127.0.0.1')
+  const [a, b] = [new UdpSocket({ 4: own, 6: undefined }), await bound('127.0.0.1')]
+  onTestFinished(() => a.close())
+  a.send(Uint8Array.of(1), b.addresses[0])
+  const [[datagram]] = await batchesOf(b, 1)
+  expect([a.families, a.addresses]).toEqual([[4], [{ ip: datagram.ip, port: datagram.port }]])
 })
 
 test('a taken port is reported with its cause', async () => {

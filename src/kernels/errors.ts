@@ -3,6 +3,7 @@ export type ErrorCode = `ERR_${string}`
 
 /** The class of every error that ethwire raises. */
 export class EthwireError extends Error {
+  /** What to test for. */
   readonly code: ErrorCode
 
   constructor(code: ErrorCode, message: string, options?: ErrorOptions) {

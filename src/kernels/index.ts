@@ -1,15 +1,9 @@
 import { EthwireError, invalidArgument, messageOf } from './errors.js'
-import type { CpuLevel, Kernels } from './kernels.js'
+import type { Backend, Kernels } from './kernels.js'
 import { loadNativeKernels } from './native.js'
 import { loadPortableKernels } from './portable/index.js'
 
-/** Which code does the work on bytes in this process. */
-export interface Backend {
-  readonly name: 'native' | 'portable'
-  readonly cpu: CpuLevel
-  /** Whether batches of signatures use AVX-512 IFMA. */
-  readonly ifma: boolean
-}
+export type { Backend }
 
 function setting(name: string, choices: readonly string[]): string | undefined {
   const value = process.env[name]

@@ -1,5 +1,6 @@
 /** Keccak-256 over input that comes in pieces. */
 export interface Keccak256 {
+  /** Adds bytes to the input. They are not kept. */
   update(data: Uint8Array): this
   /** The hash of everything so far. More can be added afterwards. */
   digest(): Uint8Array

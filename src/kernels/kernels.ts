@@ -7,8 +7,14 @@ import type { RlpxKernels } from './rlpx.js'
 import type { Secp256k1Kernels } from './secp256k1.js'
 import type { SnappyKernels } from './snappy.js'
 
-/** The instruction sets in use. The portable backend chooses none, and reports "baseline". */
-export type CpuLevel = 'baseline' | 'avx2' | 'avx512'
+/** Which code does the work on bytes in this process. */
+export interface Backend {
+  readonly name: 'native' | 'portable'
+  /** The instruction sets in use. The portable backend chooses none, and reports "baseline". */
+  readonly cpu: 'baseline' | 'avx2' | 'avx512'
+  /** Whether batches of signatures use AVX-512 IFMA. */
+  readonly ifma: boolean
+}
 
 /**
  * All the work on bytes. Both backends give the same results and the same error codes, except that
@@ -22,8 +28,5 @@ export interface Kernels
     KeccakKernels,
     RlpxKernels,
     Secp256k1Kernels,
-    SnappyKernels {
-  readonly cpu: CpuLevel
-  /** Whether batches of signatures use AVX-512 IFMA. */
-  readonly ifma: boolean
-}
+    SnappyKernels,
+    Omit<Backend, 'name'> {}

@@ -1,5 +1,6 @@
 import { kernels } from '../kernels/index.js'
 
+/** The options of `uncompress` and `uncompressFramed`. */
 export interface SnappyLimit {
   /** The most bytes to produce. More is ERR_SNAPPY_TOO_LARGE, before they are allocated. */
   maxSize?: number

@@ -1,5 +1,14 @@
 import { invalidArgument } from './errors.js'
 
+// A transferred array has a length of zero, and would pass for an empty one.
+function checkAttached(array: Uint8Array, name: string): void {
+  try {
+    array.at(0)
+  } catch {
+    throw invalidArgument(`${name} is detached from its memory`)
+  }
+}
+
 /** Throws unless `value` is a Uint8Array, of exactly `size` bytes if that is given. */
 export function checkBytes(
   value: unknown,
@@ -7,6 +16,7 @@ export function checkBytes(
   size?: number,
 ): asserts value is Uint8Array {
   if (!(value instanceof Uint8Array)) throw invalidArgument(`${name} must be a Uint8Array`)
+  if (value.length === 0) checkAttached(value, name)
   if (size !== undefined && value.length !== size) {
     throw invalidArgument(`${name} must be ${size} bytes`)
   }

@@ -44,12 +44,16 @@ function throughPackageBinding(): SecretKeyLibrary {
   }
 }
 
+/** The path of the package's binary. Throws if it has none. */
+export function packageBinary(): string {
+  return require('node-gyp-build').path(dirname(require.resolve('secp256k1/package.json')))
+}
+
 /** Undefined on the portable backend, and where the package's binary hides its functions. */
 export function throughAddon(): SecretKeyLibrary | undefined {
   if (kernels.LinkedSecretKeys === undefined) return undefined
   try {
-    const folder = dirname(require.resolve('secp256k1/package.json'))
-    const binary: string = require('node-gyp-build').path(folder)
+    const binary = packageBinary()
     require(binary)
     return new kernels.LinkedSecretKeys(binary, randomBytes(32))
   } catch {

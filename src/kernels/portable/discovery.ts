@@ -1,8 +1,8 @@
 import { equalBytes } from '../bytes.js'
 import { checkBytes } from '../checks.js'
 import { type DiscoveryKernels, OPENED_SIZE, Verdict } from '../discovery.js'
-import { invalidArgument } from '../errors.js'
 import { portableKeccak } from './keccak.js'
+import { partsOf } from './ranges.js'
 import { portableSecp256k1 } from './secp256k1.js'
 
 const { keccak256 } = portableKeccak
@@ -26,17 +26,12 @@ function open(packet: Uint8Array, isWanted: boolean, opened: Uint8Array): number
 }
 
 function openDiscv4Packets(data: Uint8Array, ranges: Uint32Array, wanted: Uint8Array): Uint8Array {
-  checkBytes(data, 'data')
-  if (!(ranges instanceof Uint32Array) || ranges.length % 2 !== 0) {
-    throw invalidArgument('ranges must be a Uint32Array of pairs')
-  }
-  checkBytes(wanted, 'wanted', ranges.length / 2)
-  const all = new Uint8Array(wanted.length * OPENED_SIZE)
-  for (const [i, flag] of wanted.entries()) {
-    const [start = 0, end = 0] = ranges.subarray(2 * i, 2 * i + 2)
-    if (start > end || end > data.length) throw invalidArgument('ranges must lie inside the data')
+  const packets = partsOf(data, ranges)
+  checkBytes(wanted, 'wanted', packets.length)
+  const all = new Uint8Array(packets.length * OPENED_SIZE)
+  for (const [i, packet] of packets.entries()) {
     const opened = all.subarray(i * OPENED_SIZE)
-    opened[0] = open(data.subarray(start, end), flag !== 0, opened)
+    opened[0] = open(packet, wanted[i] !== 0, opened)
   }
   return all
 }

@@ -10,6 +10,7 @@ import {
   PROTOCOL_AND_VERSION,
 } from '../discv5.js'
 import { invalidArgument } from '../errors.js'
+import { partsOf } from './ranges.js'
 
 type Work = (packet: Uint8Array, maskingKey: Uint8Array, key: Uint8Array | undefined) => number
 
@@ -59,17 +60,11 @@ function seal(packet: Uint8Array, maskingKey: Uint8Array, key: Uint8Array | unde
 
 function forEachJob(work: Work): Discv5Kernels['openDiscv5Packets'] {
   return (data, ranges, jobs) => {
-    checkBytes(data, 'data')
-    const isInside = (bound: number, i: number): boolean =>
-      bound <= (i % 2 === 0 ? (ranges[i + 1] ?? -1) : data.length)
-    if (!(ranges instanceof Uint32Array) || !ranges.every(isInside)) {
-      throw invalidArgument('ranges must be a Uint32Array of pairs inside the data')
-    }
+    const packets = partsOf(data, ranges)
     checkBytes(jobs, 'jobs')
-    if (jobs.length < (ranges.length / 2) * JOB_SIZE) throw invalidArgument('jobs is too short')
-    for (let i = 0; 2 * i < ranges.length; i++) {
+    if (jobs.length < packets.length * JOB_SIZE) throw invalidArgument('jobs is too short')
+    for (const [i, packet] of packets.entries()) {
       const job = jobs.subarray(i * JOB_SIZE)
-      const packet = data.subarray(ranges[2 * i], ranges[2 * i + 1])
       const key = job[JOB_SIZE - 1] === 0 ? undefined : job.subarray(keySize, 2 * keySize)
       job[JOB_SIZE - 1] = work(packet, job.subarray(0, keySize), key)
     }

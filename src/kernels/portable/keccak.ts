@@ -1,8 +1,8 @@
 import { asBuffer, asPlainBytes } from '../bytes.js'
 import { checkBytes } from '../checks.js'
-import { invalidArgument } from '../errors.js'
 import type { Keccak256, KeccakKernels } from '../keccak.js'
 import { lazyRequire } from '../lazy-require.js'
+import { partsOf } from './ranges.js'
 
 interface PackageHash {
   update(data: Buffer): PackageHash
@@ -32,17 +32,9 @@ function keccak256(data: Uint8Array): Uint8Array {
 }
 
 function keccak256Ranges(data: Uint8Array, ranges: Uint32Array): Uint8Array {
-  checkBytes(data, 'data')
-  if (!(ranges instanceof Uint32Array) || ranges.length % 2 !== 0) {
-    throw invalidArgument('ranges must be a Uint32Array of pairs')
-  }
-  const digests = new Uint8Array(ranges.length * 16)
-  for (let i = 0; i < ranges.length; i += 2) {
-    const start = ranges[i] as number
-    const end = ranges[i + 1] as number
-    if (start > end || end > data.length) throw invalidArgument('ranges must lie inside the data')
-    digests.set(keccak256(data.subarray(start, end)), i * 16)
-  }
+  const inputs = partsOf(data, ranges)
+  const digests = new Uint8Array(inputs.length * 32)
+  for (const [i, input] of inputs.entries()) digests.set(keccak256(input), i * 32)
   return digests
 }
 

@@ -1,6 +1,6 @@
 import { asBuffer, concatBytes, equalBytes } from '../bytes.js'
 import { checkBytes, checkInteger } from '../checks.js'
-import { EthwireError } from '../errors.js'
+import { EthwireError, invalidArgument } from '../errors.js'
 import { CHUNK, type ChunkRun, type SnappyKernels } from '../snappy.js'
 import { declaredSize, snappyCompress, snappyUncompress, tooLarge } from './snappy-block.js'
 
@@ -23,6 +23,7 @@ function maskedChecksum(data: Uint8Array): number {
 
 function snappyWriteChunks(data: Uint8Array, withIdentifier: boolean): Uint8Array {
   checkBytes(data, 'data')
+  if (typeof withIdentifier !== 'boolean') throw invalidArgument('withIdentifier must be a boolean')
   const parts: Uint8Array[] = withIdentifier ? [IDENTIFIER_CHUNK] : []
   for (let start = 0; start < data.length; start += CHUNK.maxData) {
     const plain = data.subarray(start, start + CHUNK.maxData)

@@ -1,5 +1,6 @@
 import { borrowScratch } from '../kernels/bytes.js'
 import { checkBytes } from '../kernels/checks.js'
+import { invalidArgument } from '../kernels/errors.js'
 import { kernels } from '../kernels/index.js'
 import type { Keccak256 } from '../kernels/keccak.js'
 
@@ -18,6 +19,7 @@ export function createKeccak256(): Keccak256 {
  * Inputs that are views of one buffer are read in place; others are first copied together.
  */
 export function keccak256Batch(inputs: readonly Uint8Array[]): Uint8Array {
+  if (!Array.isArray(inputs)) throw invalidArgument('inputs must be an array')
   const ranges = new Uint32Array(2 * inputs.length)
   let size = 0
   for (const input of inputs) {

@@ -6,6 +6,7 @@ let used = pool.length
 
 /** Writes `size` unpredictable bytes at `offset`. For nonces and IVs, never for keys. */
 export function fillRandom(target: Uint8Array, offset: number, size: number): Uint8Array {
+  if (size > pool.length) return randomFillSync(target, offset, size)
   if (used + size > pool.length) {
     randomFillSync(pool)
     used = 0

@@ -12,7 +12,7 @@ export function compressFramed(data: Uint8Array): Uint8Array {
 }
 
 function readRun(input: Uint8Array, offset: number, maxSize: number): ChunkRun {
-  if (offset === 0 && input.length > 0 && input[0] !== CHUNK.identifier) {
+  if (offset === 0 && input.length >= CHUNK.headerSize && input[0] !== CHUNK.identifier) {
     const problem = 'the data does not start with the snappy stream identifier'
     throw new EthwireError('ERR_SNAPPY_FRAMING', problem)
   }

@@ -1,7 +1,9 @@
 import { createECDH } from 'node:crypto'
 import { expect, test } from 'vitest'
 import * as crypto from '../../src/crypto/index.js'
+import { publicRandom } from '../../src/crypto/random.js'
 import { coded, expectBytes } from '../support/assertions.js'
+import { atOffset } from '../support/backends.js'
 import { Random } from '../support/random.js'
 
 test("public keys and shared secrets equal OpenSSL's", () => {
@@ -16,6 +18,16 @@ test("public keys and shared secrets equal OpenSSL's", () => {
     const secret = openssl.computeSecret(Uint8Array.of(4, ...crypto.publicKeyOf(ours)))
     expectBytes(crypto.ecdh(theirKey, ours).subarray(1), secret)
   }
+})
+
+test('secret keys, hashes and points can be views at an offset', () => {
+  const random = new Random(3)
+  const [key, hash] = [random.bytes(32), random.bytes(32)]
+  const point = crypto.publicKeyOf(key)
+  expectBytes(crypto.publicKeyOf(atOffset(key)), point)
+  expectBytes(crypto.sign(atOffset(hash), atOffset(key)), crypto.sign(hash, key))
+  expectBytes(crypto.ecdh(atOffset(point), atOffset(key)), crypto.ecdh(point, key))
+  expectBytes(crypto.compressPublicKey(atOffset(point)), crypto.compressPublicKey(point))
 })
 
 test('a signature by a new key recovers to that key', () => {
@@ -50,4 +62,11 @@ test('a batch of hashes is the same for views of one buffer and for separate arr
   expectBytes(crypto.keccak256Batch(views), expected)
   expectBytes(crypto.keccak256Batch(views.map((bytes) => bytes.slice())), expected)
   expect(crypto.keccak256Batch([])).toHaveLength(0)
+  for (const wrong of [undefined, 5, ['ab']]) {
+    expect(() => crypto.keccak256Batch(wrong)).toThrow(coded('ERR_INVALID_ARGUMENT'))
+  }
+})
+
+test.each([32, 4096, 5000])('%i random bytes are random to their end', (size) => {
+  expect(publicRandom(size).subarray(-16)).not.toEqual(publicRandom(size).subarray(-16))
 })

@@ -12,6 +12,7 @@ import {
   uncompressFramed,
 } from '../../src/snappy/index.js'
 import { coded, expectBytes } from '../support/assertions.js'
+import { atOffset } from '../support/backends.js'
 import { Random } from '../support/random.js'
 
 const IDENTIFIER = fromHex('ff060000734e61507059')
@@ -94,6 +95,16 @@ test('maxSize is exact', () => {
   for (const maxSize of [131_071, 65_536, 0]) {
     expect(() => uncompressFramed(stream, { maxSize })).toThrow(coded('ERR_SNAPPY_TOO_LARGE'))
   }
+})
+
+test('a decoder keeps its own copy of what it is given', () => {
+  const data = random.compressible(1000)
+  const decoder = new FramedDecoder()
+  for (const piece of random.split(compressFramed(data), 100).map(atOffset)) {
+    decoder.push(piece)
+    piece.fill(0)
+  }
+  expectBytes(decoder.read(), data)
 })
 
 test('a decoder refuses an impossible chunk without waiting for it', () => {

@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events'
 import { TreeReader } from '../../dns/reader.js'
 import { createTxtResolver, type TxtResolver } from '../../dns/resolver.js'
 import { parseTreeUrl } from '../../dns/url.js'
@@ -23,7 +22,6 @@ export class DNS {
     this.#resolver = createTxtResolver(typeof server === 'string' ? [server] : undefined)
     const resolver: TxtResolver = (name, context) => this.#resolver(name, context)
     this.#reader = new TreeReader(resolver, systemClock, QUERY_TIMEOUT, CACHED_ENTRIES)
-    setMaxListeners(0, this.#closer.signal)
   }
 
   /**

@@ -37,6 +37,7 @@ interface EthCapability {
 const STATUS_TIMEOUT = 5000
 const FIRST_WITH_FORK_ID = 64
 const FIRST_WITH_RANGE = 69
+const BAD_FORK_ID = 'Incorrect forkId msg format'
 
 // The first and last code of each group of messages, and the first and last version that has it.
 // The tables of `ethwire/eth` say the same from 66 on, but would bring every codec into the import.
@@ -186,7 +187,8 @@ export class ETH extends Protocol {
     this.#expect(ours.genesisHash, theirs.genesisHash, 'Genesis block mismatch')
     if (this._version >= FIRST_WITH_FORK_ID) {
       const forkId = Array.isArray(theirs.forkId) ? theirs.forkId : []
-      this.#expect(forkId.length, 2, 'Incorrect forkId msg format')
+      this.#expect(forkId.length, 2, BAD_FORK_ID)
+      if (forkId.some(Array.isArray)) throw new Devp2pError(BAD_FORK_ID)
       this._validateForkId(forkId)
     }
     // Not earlier: a refusal that `sendStatus` throws drops nobody, so the timer has to.

@@ -20,13 +20,14 @@ export interface Forks {
   check(theirs: ForkId, latestBlock: bigint): void
 }
 
+const HASH_SIZE = 4
 const UNKNOWN = 'Unknown fork hash'
 const PASSED = 'Remote is advertising a future fork that passed locally'
 const STALE = 'Outdated fork status, remote needs software update'
 
 /** `Common` leaves the leading zeros out of a hash that it computes. */
 export function fullHash(hash: Uint8Array): Uint8Array {
-  return zfill(hash, 4)
+  return zfill(hash, HASH_SIZE)
 }
 
 /** By the table in `common`, whose hashes are taken as they stand, right or wrong. */
@@ -34,6 +35,7 @@ export function forksOf(common: Common, current: string, ours: ForkId): Forks {
   return {
     ours,
     check(theirs, latestBlock): void {
+      if (theirs.hash.length > HASH_SIZE) throw new Devp2pError(UNKNOWN)
       const isOurs = equalBytes(fullHash(theirs.hash), fullHash(ours.hash))
       if (isOurs && theirs.next > 0n && theirs.next <= latestBlock) throw new Devp2pError(PASSED)
       const hex = toHex(theirs.hash)

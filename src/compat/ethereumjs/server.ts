@@ -1,5 +1,4 @@
 import { createSocket, type Socket } from 'node:dgram'
-import { setMaxListeners } from 'node:events'
 import { EventEmitter } from 'eventemitter3'
 import { Client } from '../../discv4/client.js'
 import { settingsOf } from '../../enr/dht/settings.js'
@@ -78,7 +77,6 @@ export class Server {
         if (isNew()) this.#delays.after(INTRODUCTION_DELAY, () => isNew() && this.#tell([endpoint]))
       },
     })
-    setMaxListeners(0, this.#closer.signal)
     this.#client = new Client(this.#exchange, settings, port.families, this.#closer.signal)
   }
 

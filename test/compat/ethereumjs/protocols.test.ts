@@ -1,14 +1,12 @@
 import { createCustomCommon, Mainnet } from '@ethereumjs/common'
-import { EventEmitter } from 'eventemitter3'
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest'
 import { forkIdAt, mainnet } from '../../../src/chains/index.js'
 import { ethMessages } from '../../../src/eth/index.js'
-import { decode, encode } from '../../../src/rlp/index.js'
-import { uncompress } from '../../../src/snappy/index.js'
+import { encode } from '../../../src/rlp/index.js'
 import {
   connect,
+  detached,
   hashOf,
-  Journal,
   mainnetAt,
   ours,
   same,
@@ -25,21 +23,6 @@ const payloads = [
   new Uint8Array(70_000).fill(7),
   'alone',
 ]
-
-/** A protocol with no connection: what it sends and whom it drops go to its journal. */
-function detached(lib, version, common = mainnetAt(), type = 'ETH') {
-  const journal = new Journal()
-  const _hello = { protocolVersion: 5 }
-  const peer = { common, _hello, _socket: {}, events: new EventEmitter() }
-  Object.assign(peer, {
-    getHelloMessage: () => _hello,
-    disconnect: (reason) => journal.note('disconnect', reason),
-  })
-  const send = (code, data) => journal.note('sent', code, decode(uncompress(data)))
-  const protocol = new lib[type](version, peer, send)
-  journal.record(protocol.events, 'status', 'message')
-  return { protocol, journal }
-}
 
 /** What `ours` makes of the Status that `theirs` sends. */
 function verdict(ours, theirs, own = status, other = own) {
@@ -105,6 +88,7 @@ describe('with no connection', () => {
       [4, hashOf(9)],
       [5, [london, 0, 0]],
       [5, [hashOf(1).subarray(0, 4), 0]],
+      [5, [Uint8Array.of(0, ...london), 0]],
       [5, [london, 12_965_000]],
       [5, [berlin, 0]],
       [5, [berlin, 12_965_000]],

@@ -2,9 +2,12 @@ import { createSocket } from 'node:dgram'
 import { once } from 'node:events'
 import { Common, Mainnet } from '@ethereumjs/common'
 import * as original from '@ethereumjs/devp2p'
+import { EventEmitter } from 'eventemitter3'
 import { expect, it, onTestFinished } from 'vitest'
 import * as ours from '../../../src/index.js'
 import { toHex } from '../../../src/io/hex.js'
+import { decode } from '../../../src/rlp/index.js'
+import { uncompress } from '../../../src/snappy/index.js'
 
 export { original, ours }
 
@@ -112,6 +115,21 @@ export async function connect(a, b) {
   await a.rlpx.connect(b.info)
   const added = [a.journal.until('peer:added', mine), b.journal.until('peer:added', theirs)]
   return (await Promise.all(added)).map(([peer]) => ({ peer, protocol: peer.getProtocols()[0] }))
+}
+
+/** A protocol with no connection: what it sends and whom it drops go to its journal. */
+export function detached(lib, version, common = mainnetAt(), type = 'ETH') {
+  const journal = new Journal()
+  const _hello = { protocolVersion: 5 }
+  const peer = { common, _hello, _socket: {}, events: new EventEmitter() }
+  Object.assign(peer, {
+    getHelloMessage: () => _hello,
+    disconnect: (reason) => journal.note('disconnect', reason),
+  })
+  const send = (code, data) => journal.note('sent', code, decode(uncompress(data)))
+  const protocol = new lib[type](version, peer, send)
+  journal.record(protocol.events, 'status', 'message')
+  return { protocol, journal }
 }
 
 export async function boundSocket(type: 'udp4' | 'udp6' = 'udp4', host = HOST) {

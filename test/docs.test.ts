@@ -11,6 +11,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { beforeAll, describe, expect, test } from 'vitest'
+import { definedProgram } from '../scripts/api/command.js'
 import { projectRoot, run } from './support/processes.js'
 
 const COMMON_NAMES = `
@@ -45,6 +46,35 @@ test.each(pages)('the links of $page lead to files and headings', ({ page, text 
     return anchor !== undefined && !anchorsOf(target).includes(anchor)
   })
   expect(broken).toEqual([])
+})
+
+test('the npm scripts that the pages name exist', () => {
+  const { scripts } = JSON.parse(read('package.json'))
+  const named = pages.flatMap(({ text }) => text.match(/(?<=npm run )[\w:-]+/g) ?? [])
+  expect(named).toContain('bench')
+  expect(named.filter((name) => !(name in scripts))).toEqual([])
+})
+
+test('the ethwire lines of shell blocks name real commands and flags', async () => {
+  const program = await definedProgram()
+  const lines = pages
+    .flatMap(({ text }) => text.match(/^```sh\n.*?^```/gms) ?? [])
+    .flatMap((block) => block.match(/(?<=^(npx )?ethwire ).*(\n +.*)*/gm) ?? [])
+  expect(lines.length).toBeGreaterThan(0)
+  for (const line of lines) {
+    const words = line.replace(/ #.*/g, '').split(/[\s[\]|]+/)
+    let command = program
+    while (command?.commands.length > 0) {
+      const word = words.shift()
+      command = command.commands.find((child) => child.name() === word)
+    }
+    expect(command, line).toBeDefined()
+    const flags = ['--help', ...command.options.flatMap(({ short, long }) => [short, long])]
+    expect(
+      words.filter((word) => /^--?\w/.test(word) && !flags.includes(word)),
+      line,
+    ).toEqual([])
+  }
 })
 
 describe('TypeScript blocks', () => {

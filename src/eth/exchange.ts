@@ -10,10 +10,14 @@ import { type Answer, Responder } from './responder.js'
 
 /** The options that eth and snap share. */
 export interface ExchangeOptions {
-  /** Milliseconds from sending a request to its reply. Default 15 s. */
+  /**
+   * Milliseconds to wait for a reply, from sending the request or from the latest reply to one
+   * that was sent before it. Default 15 s.
+   */
   requestTimeout?: number | undefined
   /** Requests to one peer that await their reply. Further ones wait their turn. Default 128. */
   maxInFlight?: number | undefined
+  /** For tests. */
   clock?: Clock | undefined
 }
 

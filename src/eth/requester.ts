@@ -10,7 +10,7 @@ import { dropFor, type RawChannel } from './errors.js'
 
 /** For one request. */
 export interface RequestOptions extends WaitOptions {
-  /** Milliseconds from sending it to its reply. Default: the protocol's `requestTimeout`. */
+  /** In place of the protocol's `requestTimeout`. For a limit on the whole wait, use `signal`. */
   timeout?: number | undefined
 }
 
@@ -20,10 +20,17 @@ export interface RequestSettings {
   readonly clock: Clock
 }
 
-interface Pending {
+interface Sent {
   readonly replyType: string
+  /** Its place in the order of sending. */
+  readonly turn: number
+}
+
+interface Pending extends Sent {
   readonly size: number
-  readonly deadline: Timer
+  /** When it was sent, or when the peer last answered one that was sent before it. */
+  waitingSince: number
+  deadline: Timer
   readonly stopListening: () => void
   readonly read: (payload: Uint8Array) => unknown
   readonly resolve: (value: never) => void
@@ -43,9 +50,10 @@ export class Requester {
   readonly #line = new Waiters<void>()
   readonly #room = new Waiters<void>()
   #bytesInFlight = 0
-  #abandoned: LruMap<bigint, string> | undefined
+  #abandoned: LruMap<bigint, Sent> | undefined
   #slotsTaken = 0
   #lastId = 0n
+  #lastTurn = 0
 
   constructor(channel: RawChannel, settings: RequestSettings) {
     this.#channel = channel
@@ -85,13 +93,27 @@ export class Requester {
       throw error
     }
     return new Promise((resolve, reject) => {
-      const deadline = this.#settings.clock.setDeadline(timeout, () => {
+      const { clock } = this.#settings
+      const expire = (): void => {
+        const left = pending.waitingSince + timeout - clock.now()
+        if (left > 0) {
+          pending.deadline = clock.setDeadline(left, expire)
+          return
+        }
         const problem = `the peer did not answer ${type} within ${timeout} ms`
         this.#abandon(requestId, new EthwireError('ERR_REQUEST_TIMEOUT', problem))
-      })
-      const stopListening = onAbort(signal, (error) => this.#abandon(requestId, error))
-      const replyType = codec.reply
-      const pending = { replyType, size, deadline, stopListening, read, resolve, reject }
+      }
+      const pending: Pending = {
+        replyType: codec.reply,
+        turn: ++this.#lastTurn,
+        size,
+        waitingSince: clock.now(),
+        deadline: clock.setDeadline(timeout, expire),
+        stopListening: onAbort(signal, (error) => this.#abandon(requestId, error)),
+        read,
+        resolve,
+        reject,
+      }
       this.#pending.set(requestId, pending)
       this.#bytesInFlight += size
     })
@@ -100,24 +122,34 @@ export class Requester {
   /** Throws if nobody asked for the reply. */
   deliver(type: string, payload: Uint8Array): void {
     const id = requestIdOf(payload)
-    if (this.#pending.get(id)?.replyType !== type) {
-      if (this.#abandoned?.peek(id) !== type) throw new Error(`no such request has the id ${id}`)
-      this.#abandoned.delete(id)
+    const pending = this.#pending.get(id)
+    const sent = pending ?? this.#abandoned?.peek(id)
+    if (sent?.replyType !== type) throw new Error(`no such request has the id ${id}`)
+    this.#restartTimeoutsAfter(sent.turn)
+    if (pending === undefined) {
+      this.#abandoned?.delete(id)
       return
     }
-    const { read, resolve, reject } = this.#take(id) as Pending
+    this.#take(id)
     try {
-      resolve(read(payload) as never)
+      pending.resolve(pending.read(payload) as never)
     } catch (cause) {
-      reject(dropFor(this.#channel, type, cause))
+      pending.reject(dropFor(this.#channel, type, cause))
     }
+  }
+
+  /** A peer answers in order, so the time that a request spends behind others is not its fault. */
+  #restartTimeoutsAfter(turn: number): void {
+    const now = this.#settings.clock.now()
+    for (const pending of this.#pending.values())
+      if (pending.turn > turn) pending.waitingSince = now
   }
 
   #abandon(id: bigint, error: EthwireError): void {
     const pending = this.#take(id)
     if (pending === undefined) return
     this.#abandoned ??= new LruMap(MAX_ABANDONED)
-    this.#abandoned.set(id, pending.replyType)
+    this.#abandoned.set(id, { replyType: pending.replyType, turn: pending.turn })
     pending.reject(error)
   }
 

@@ -8,7 +8,7 @@ export type Shape = (item: RlpView) => void
 /** No structure has half as many fields. */
 export const MAX_FIELDS = 64
 /** No list in a block has more items: a message could not carry that many real ones. */
-export const MAX_LIST_ITEMS = 1 << 19
+const MAX_LIST_ITEMS = 1 << 19
 
 /** The error for block data that is not well formed. */
 export function invalidBlockData(problem: string, cause?: unknown): EthwireError {

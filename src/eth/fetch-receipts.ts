@@ -1,9 +1,9 @@
 // Follows a block's receipts through as many replies as they take (EIP-7975).
 import { BlockReceipts } from '../block/receipts.js'
-import { MAX_LIST_ITEMS } from '../block/shapes.js'
 import { encode, encoded } from '../rlp/encode.js'
 import { type RlpView, view } from '../rlp/view.js'
 import { wrongReply } from './errors.js'
+import { MAX_BLOCK_TRANSACTIONS } from './limits.js'
 import type { ReceiptsQuery, ReceiptsReply } from './requests.js'
 
 /** A byte of log data costs 8 gas, so this takes a block of over 500 million. */
@@ -27,7 +27,11 @@ async function complete(
     parts.push(part)
     firstIndex += part.count()
     size += part.size
-    if (size > MAX_BLOCK_RECEIPTS_SIZE || firstIndex > MAX_LIST_ITEMS || parts.length > MAX_PARTS) {
+    if (
+      size > MAX_BLOCK_RECEIPTS_SIZE ||
+      firstIndex > MAX_BLOCK_TRANSACTIONS ||
+      parts.length > MAX_PARTS
+    ) {
       throw wrongReply(`a block's receipts go on after ${size} bytes in ${parts.length} replies`)
     }
     if (!incomplete) return new BlockReceipts(encode(parts.map(({ payload }) => encoded(payload))))

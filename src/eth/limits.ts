@@ -20,3 +20,8 @@ export const MAX_ANNOUNCED = 4096
 export const MAX_RECEIVED_TRANSACTIONS = 5000
 /** Hashes in an announcement, or items in a reply, that we accept. Ours: geth has no such limit. */
 export const MAX_RECEIVED_ITEMS = 65_536
+/**
+ * Transactions, or receipts, of one block. Ours: a body must fit in one message, and a signed
+ * transfer takes more than 80 bytes.
+ */
+export const MAX_BLOCK_TRANSACTIONS = MAX_MESSAGE_SIZE / 80

@@ -10,7 +10,12 @@ import { encoded, type RlpInput } from '../rlp/encode.js'
 import type { RlpCursor, RlpView } from '../rlp/view.js'
 import { CELL_MASK_SIZE, checkedMask } from './cells.js'
 import { checkedHash, checkedHashes, type NoticeCodec, notice, readExactly } from './codec.js'
-import { MAX_ANNOUNCED, MAX_RECEIVED_ITEMS, MAX_RECEIVED_TRANSACTIONS } from './limits.js'
+import {
+  MAX_ANNOUNCED,
+  MAX_BLOCK_TRANSACTIONS,
+  MAX_RECEIVED_ITEMS,
+  MAX_RECEIVED_TRANSACTIONS,
+} from './limits.js'
 import { type BlockRange, rangeFault, readRange, writeRange } from './status.js'
 
 /** A transaction to send: its view, or its EIP-2718 bytes. */
@@ -34,7 +39,10 @@ export interface TransactionHashes {
   readonly types?: Uint8Array
   /** The length of what PooledTransactions will carry for each hash. From eth/68 on. */
   readonly sizes?: readonly number[]
-  /** Which cells of the blobs the sender has. From eth/72 on; by default none. */
+  /**
+   * Which cells the sender has of every blob. From eth/72 on. By default all of them, which is what
+   * announcing a blob transaction means in the earlier versions.
+   */
   readonly cellMask?: Uint8Array
 }
 
@@ -103,7 +111,7 @@ export const NewBlock: NoticeCodec<NewBlock> = notice(
     toUnsigned(block.totalDifficulty, 'totalDifficulty', 256),
   ],
   (list) => {
-    list.at(0).at(1).count(MAX_RECEIVED_ITEMS)
+    list.at(0).at(1).count(MAX_BLOCK_TRANSACTIONS)
     const { header, body } = decodeBlock(list.at(0))
     const totalDifficulty = list.at(1).bigint()
     return { header: header.validate(), body: body.validate(), totalDifficulty }
@@ -142,6 +150,23 @@ function readTypedHashes(fields: RlpCursor): TransactionHashes {
   }
 }
 
+/** Peers fetch no cell that the mask lacks. With no blob to announce it is zero, as geth's is. */
+function defaultCellMask(input: TransactionHashesInput, types: Uint8Array | undefined): Uint8Array {
+  const mask = new Uint8Array(CELL_MASK_SIZE)
+  if (!types?.includes(BLOB_TYPE)) return mask
+  const transactions = 'transactions' in input ? input.transactions.map(asTransaction) : []
+  if (transactions.some(({ type, sidecar }) => type === BLOB_TYPE && !sidecar?.blobs.length)) {
+    throw invalidArgument('a blob transaction without its blobs needs a cellMask to be announced')
+  }
+  return mask.fill(0xff)
+}
+
+function readCellMask(item: RlpView, types: Uint8Array | undefined): Uint8Array {
+  // EIP-8070 has it empty when no blob is announced.
+  const isLeftOut = item.bytes().length === 0 && !types?.includes(BLOB_TYPE)
+  return isLeftOut ? new Uint8Array(CELL_MASK_SIZE) : item.bytes(CELL_MASK_SIZE)
+}
+
 type HashesCodec = NoticeCodec<TransactionHashesInput, TransactionHashes>
 
 export const bareHashes: HashesCodec = notice(
@@ -158,15 +183,16 @@ export const typedHashes: HashesCodec = notice(
 
 export const typedHashesWithCells: HashesCodec = notice(
   0x08,
-  (input) => [
-    ...writeTypedHashes(describe(input, false)),
-    checkedMask(input.cellMask ?? new Uint8Array(CELL_MASK_SIZE)),
-  ],
+  (input) => {
+    const described = describe(input, false)
+    const fields = writeTypedHashes(described)
+    return [...fields, checkedMask(input.cellMask ?? defaultCellMask(input, described.types))]
+  },
   (list) =>
-    readExactly(list, (fields) => ({
-      ...readTypedHashes(fields),
-      cellMask: fields.next().bytes(CELL_MASK_SIZE),
-    })),
+    readExactly(list, (fields) => {
+      const described = readTypedHashes(fields)
+      return { ...described, cellMask: readCellMask(fields.next(), described.types) }
+    }),
 )
 
 export const BlockRangeUpdate: NoticeCodec<BlockRange> = notice(

@@ -6,7 +6,7 @@ import type { Transaction } from '../block/transaction.js'
 import { toUnsigned } from '../chains/chain.js'
 import { EMPTY } from '../kernels/bytes.js'
 import { encoded } from '../rlp/encode.js'
-import type { RlpCursor } from '../rlp/view.js'
+import type { RlpCursor, RlpView } from '../rlp/view.js'
 import {
   asEncoded,
   type Body,
@@ -21,7 +21,7 @@ import {
   reply,
   request,
 } from './codec.js'
-import { MAX_POOL_LOOKUPS, MAX_SERVED } from './limits.js'
+import { MAX_BLOCK_TRANSACTIONS, MAX_POOL_LOOKUPS, MAX_SERVED } from './limits.js'
 import { readTransactions, type TransactionInput, writeTransactions } from './notices.js'
 
 /** Which headers to fetch. */
@@ -60,6 +60,19 @@ export interface ReceiptsReply<Item = BlockReceipts> {
 /** A 64-bit count. One that a double cannot hold is as good as infinite. */
 export function readCount(fields: RlpCursor): number {
   return Math.min(Number(fields.next().bigint(8)), Number.MAX_SAFE_INTEGER)
+}
+
+/**
+ * The first blocks of a reply that together have no more items than one block may, so that tiny
+ * items cannot make decoding slow. The rest count as not sent, which a peer is always free to do.
+ */
+function leadingBlocks(blocks: RlpView[], listOf: (block: RlpView) => RlpView): RlpView[] {
+  let total = 0
+  const end = blocks.findIndex((block) => {
+    total += listOf(block).count(MAX_BLOCK_TRANSACTIONS)
+    return total > MAX_BLOCK_TRANSACTIONS
+  })
+  return end === -1 ? blocks : blocks.slice(0, end)
 }
 
 export const GetBlockHeaders = request<HeadersQuery, ReceivedHeadersQuery>(0x03, 'BlockHeaders', {
@@ -103,7 +116,8 @@ export const BlockBodies = reply<{ bodies: readonly Encodable[] }, { bodies: Blo
     // Nethermind sends an empty list for a block that it lacks, where geth ends the reply.
     const gap = items.findIndex((item) => item.isList && item.size === 0)
     const present = gap === -1 ? items : items.slice(0, gap)
-    return { bodies: present.map((item) => new BlockBody(item).validate()) }
+    const taken = leadingBlocks(present, (body) => body.at(0))
+    return { bodies: taken.map((item) => new BlockBody(item).validate()) }
   },
 })
 
@@ -158,9 +172,12 @@ function receiptsCodec(hasBlooms: boolean, canSplit: boolean): ReceiptsCodec {
     read: (fields, maxItems) => {
       const incomplete = canSplit && fields.next().number(1) === 1
       const items = fields.next().items(maxItems)
-      const receipts = items.map((item) => new BlockReceipts(item).validate({ hasBlooms }))
-      if (incomplete && receipts.length === 0) throw new Error('it is both empty and incomplete')
-      return { receipts, incomplete }
+      if (incomplete && items.length === 0) throw new Error('it is both empty and incomplete')
+      const taken = leadingBlocks(items, (list) => list)
+      return {
+        receipts: taken.map((item) => new BlockReceipts(item).validate({ hasBlooms })),
+        incomplete: incomplete && taken.length === items.length,
+      }
     },
   })
   return { ...codec, hasBlooms, canSplit }

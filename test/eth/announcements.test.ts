@@ -5,7 +5,7 @@ import { fromHex, toHex } from '../../src/io/hex.js'
 import { kernels } from '../../src/kernels/index.js'
 import { encode, encoded } from '../../src/rlp/index.js'
 import { coded } from '../support/assertions.js'
-import { asItem, headerFields, randomTransaction } from '../support/blocks.js'
+import { asItem, headerFields, join, randomTransaction } from '../support/blocks.js'
 import { collect } from '../support/connected.js'
 import { frame, hashOf, scripted, served } from '../support/eth.js'
 import { Random } from '../support/random.js'
@@ -41,6 +41,38 @@ describe('transaction hashes of eth/68', () => {
     const { raw, peer } = await scripted(68)
     raw.send(frame(0x18, toHex(payload)))
     expect((await peer.closed).error).toEqual(coded('ERR_BAD_MESSAGE'))
+  })
+})
+
+describe('the cell mask of eth/72', () => {
+  const codec = ethMessages[72].NewPooledTransactionHashes
+  const maskOf = (input) => toHex(codec.decode(codec.encode(input)).cellMask)
+  const inner = encoded(randomTransaction(random, 3).subarray(1))
+  const withBlobs = (blobs) => join([3], encode([inner, 1, blobs, [random.bytes(48)], []]))
+  const fields = (type) => ({ types: Uint8Array.of(type), sizes: [104], hashes: [hashOf(1)] })
+  const plain = randomTransaction(random, 2)
+
+  it('is full by default beside a blob transaction, and zero without one', () => {
+    const whole = withBlobs([new Uint8Array(131_072)])
+    const inputs = [
+      { transactions: [plain, whole] },
+      fields(3),
+      { transactions: [plain] },
+      fields(2),
+    ]
+    expect(inputs.map(maskOf)).toEqual(['ff', 'ff', '00', '00'].map((byte) => byte.repeat(16)))
+  })
+
+  it('must be given for a transaction that lacks its blobs', () => {
+    const transactions = [withBlobs([])]
+    expect(() => maskOf({ transactions })).toThrow(/needs a cellMask/)
+    expect(maskOf({ transactions, cellMask: new Uint8Array(16).fill(5) })).toBe('05'.repeat(16))
+  })
+
+  it('may come empty only if no blob is announced', () => {
+    const read = (type) => codec.decode(encode([...Object.values(fields(type)), 0]))
+    expect(read(2).cellMask).toEqual(new Uint8Array(16))
+    expect(() => read(3)).toThrow(/expected 16 bytes/)
   })
 })
 

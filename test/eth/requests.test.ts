@@ -36,6 +36,34 @@ describe('requests', () => {
     expect((await peer.closed).error).toEqual(coded('ERR_BAD_MESSAGE'))
   })
 
+  it('do not time out behind 127 others that the peer answers steadily', async () => {
+    const { session, clock, answer } = await scripted(72)
+    const replies = Array.from({ length: 128 }, () => failure(session.getBlockBodies([])))
+    for (const reply of replies) {
+      await clock.advance(14_000)
+      await answer([])
+      expect(await reply).toBe('resolved')
+    }
+    expect(clock.pending).toBe(0)
+  })
+
+  it('get more time from a reply to an earlier one, even aborted, and none from a later', async () => {
+    const { session, raw, read, clock } = await scripted(72)
+    const controller = new AbortController()
+    const [, passedOver, last] = [controller, {}, {}].map((options) =>
+      failure(session.getBlockBodies([], options)),
+    )
+    const sent = [await read(), await read(), await read()]
+    controller.abort()
+    await clock.advance(10_000)
+    raw.send(frame(0x16, [sent[0].fields[0], []]))
+    await clock.advance(10_000)
+    raw.send(frame(0x16, [sent[2].fields[0], []]))
+    expect(await last).toBe('resolved')
+    expect(await clock.run(passedOver)).toEqual(coded('ERR_REQUEST_TIMEOUT'))
+    expect(clock.now()).toBe(25_000)
+  })
+
   it('wait their turn beyond maxInFlight, and can be aborted sent or unsent', async () => {
     const { session, read, answer, clock } = await scripted(72, { maxInFlight: 1 })
     const controllers = [1, 2, 3].map(() => new AbortController())
@@ -101,7 +129,7 @@ describe('a bad reply drops the peer', () => {
   it.each([
     ['more items than were asked for', [new Array(3).fill([[], []])], /more than 2 items/],
     ['ten million tiny items', [[tiny]], /more than 2 items/],
-    ['ten million tiny transactions', [[[[tiny], []]]], /body\.transactions: .*more than/],
+    ['ten million tiny transactions', [[[[tiny], []]]], /more than 131072 items/],
     ['10,000 nested lists', [[[encoded(nested), []]]], /transaction\.nonce/],
     ['a child longer than its parent', [[encoded(Buffer.from('c2b840', 'hex'))]], /longer than/],
     ['a field too many', [[], 1], /end of the list/],

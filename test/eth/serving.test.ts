@@ -249,7 +249,10 @@ it('a blob transaction without its blobs is neither served nor announced before 
       handlers: { getPooledTransactions: () => [bare] },
     })
     expect(await client.getPooledTransactions([bare.hash])).toHaveLength(count)
-    server.announce('NewPooledTransactionHashes', { transactions: [bare] })
+    server.announce('NewPooledTransactionHashes', {
+      transactions: [bare],
+      cellMask: new Uint8Array(16).fill(1),
+    })
     expect((await client.announcements().next()).value.data.hashes).toHaveLength(count)
   }
 })

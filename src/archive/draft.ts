@@ -64,8 +64,14 @@ export class Draft {
     }
   }
 
-  /** Puts the content on the disk, and only then gives it its name. Returns its SHA-256. */
-  async publish(path: string): Promise<Uint8Array> {
+  /** Of all that has been written. */
+  async sha256(): Promise<Uint8Array> {
+    await this.#flush()
+    return this.#hash.copy().digest()
+  }
+
+  /** Puts the content on the disk, and only then gives it its name. */
+  async publish(path: string): Promise<void> {
     await this.#flush()
     await withFile(path, async () => {
       await this.#file.sync()
@@ -73,7 +79,6 @@ export class Draft {
       await rename(this.#path, path)
       await syncFolder(this.#folder)
     })
-    return this.#hash.digest()
   }
 
   /** Does nothing to a draft that has been published. */

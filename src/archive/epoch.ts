@@ -2,6 +2,7 @@ import type { BlockHeader } from '../block/header.js'
 import { Accumulator } from './accumulator.js'
 import type { BlockInput } from './chain-checker.js'
 import { ArchiveError } from './errors.js'
+import { nodeAt } from './merkle.js'
 import { type HeaderProof, ProofChecker } from './proofs.js'
 import { ERA_LENGTH, type ExecutionFormat } from './record-types.js'
 
@@ -19,6 +20,7 @@ export class Epoch {
   readonly #accumulator = new Accumulator()
   readonly #proofChecker = new ProofChecker()
   readonly #givenProofs: (HeaderProof | undefined)[] = []
+  readonly #hashes = new Uint8Array(32 * ERA_LENGTH)
   #last: BlockHeader
 
   constructor(format: ExecutionFormat, first: BlockHeader) {
@@ -33,6 +35,11 @@ export class Epoch {
 
   get lastHash(): Uint8Array {
     return this.#last.hash
+  }
+
+  /** The hash of a block that has been added. */
+  hashOf(number: bigint): Uint8Array {
+    return nodeAt(this.#hashes, Number(number - this.firstBlock))
   }
 
   /** Whether it starts where an epoch does. */
@@ -59,6 +66,7 @@ export class Epoch {
     }
     const kept = this.#format === 'era1' ? undefined : proof
     if (kept) this.#proofChecker.add(header, kept, total)
+    this.#hashes.set(header.hash, 32 * this.count)
     this.#givenProofs.push(kept && { type: kept.type, ssz: new Uint8Array(kept.ssz) })
     this.#last = header
   }

@@ -1,9 +1,9 @@
-import { mkdir } from 'node:fs/promises'
+import { mkdir, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { BlockHeader } from '../block/header.js'
 import type { WaitOptions } from '../io/wait.js'
 import { EMPTY } from '../kernels/bytes.js'
-import { invalidArgument } from '../kernels/errors.js'
+import { type EthwireError, invalidArgument } from '../kernels/errors.js'
 import { type BlockInput, ChainChecker, inBatches } from './chain-checker.js'
 import { ChecksumList } from './checksum-list.js'
 import { type Draft, Drafts } from './draft.js'
@@ -13,7 +13,7 @@ import type { ExecutionFileInfo } from './execution-file.js'
 import { checkNetwork, formatName, shortRootOf } from './names.js'
 import { Pacer } from './range.js'
 import { ERA_LENGTH, type ExecutionFormat, RecordType } from './record-types.js'
-import { checkLosesNothing } from './replacement.js'
+import { findSuperseded } from './replacement.js'
 import { type EreProfile, type FileWriter, WRITERS } from './writers.js'
 
 /** A file that has been written. */
@@ -34,6 +34,8 @@ export interface ExportOptions extends WaitOptions {
   onProgress?: ((blocks: number) => void) | undefined
   /** Called for each file once it has its name. */
   onFile?: ((file: ExportedFile) => void) | undefined
+  /** Told once if the folder's checksums.txt is left alone. Default: `process.emitWarning`. */
+  onWarning?: ((warning: EthwireError) => void) | undefined
 }
 
 interface OpenFile {
@@ -65,6 +67,7 @@ async function startFile(
 async function finishFile(
   { epoch, out, writer }: OpenFile,
   { folder, network, format }: ExportOptions,
+  warn: (warning: EthwireError) => void,
 ): Promise<ExportedFile> {
   const { firstBlock, count } = epoch
   const profiles = await writer.finish()
@@ -73,16 +76,21 @@ async function finishFile(
   const era = Number(firstBlock / BigInt(ERA_LENGTH))
   const name = formatName({ network, era, shortRoot, profiles }, format)
   const path = join(folder, name)
-  await checkLosesNothing(path, firstBlock)
-  const checksums = format === 'e2hs' ? undefined : await ChecksumList.read(folder, name)
-  const sha256 = await out.publish(path)
-  await checksums?.add(name, sha256)
+  const superseded = await findSuperseded(folder, name, epoch)
+  const entry = { name, sha256: await out.sha256() }
+  const checksums = format === 'e2hs' ? undefined : await ChecksumList.read(folder, entry, warn)
+  await out.publish(path)
+  for (const other of superseded.map((each) => join(folder, each))) {
+    await withFile(other, () => rm(other, { force: true }))
+  }
+  await checksums?.write(superseded)
   return { path, format, size: out.size, firstBlock, count, accumulator }
 }
 
 /**
  * Checks consecutive blocks as `verify` does, and writes one file for each epoch of 8,192. A file
- * gets its name only when it is complete: after a failure, the files before it remain.
+ * gets its name only when it is complete: after a failure, the files before it remain. Then the
+ * files of its format that held only a part of it are removed.
  */
 export async function exportBlocks(
   blocks: AsyncIterable<BlockInput> | Iterable<BlockInput>,
@@ -94,8 +102,15 @@ export async function exportBlocks(
   const drafts = new Drafts(options.folder)
   const chain = new ChainChecker()
   const files: ExportedFile[] = []
+  let hasWarned = false
+  const warn = (warning: EthwireError): void => {
+    if (hasWarned) return
+    hasWarned = true
+    if (options.onWarning) options.onWarning(warning)
+    else process.emitWarning(warning.message, { code: warning.code })
+  }
   const finish = async (complete: OpenFile): Promise<void> => {
-    const written = await finishFile(complete, options)
+    const written = await finishFile(complete, options, warn)
     await drafts.discard()
     files.push(written)
     options.onFile?.(written)

@@ -29,7 +29,7 @@ function checkAdjacent(before: Volume, after: Volume): void {
   const problem =
     after.first > before.last
       ? `${unit}s ${before.last + 1n} to ${after.first - 1n} are missing before this file`
-      : `${unit} ${after.first} is also in ${before.source.path}`
+      : `${unit} ${after.first} is also in ${before.source.path}: move one of the two away`
   throw new ArchiveError('ERR_ARCHIVE_FOLDER', problem, { path: after.source.path })
 }
 

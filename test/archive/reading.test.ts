@@ -100,10 +100,13 @@ it('streams the part of a range that it has, and stops when told to', async () =
 
 describe('a folder', () => {
   const long = makeChain(40, { first: 8172 })
+  // A list of checksums cannot cover a mixed folder.
+  const onWarning = () => {}
   async function folderOf(...parts: any[][]) {
     const folder = temporaryFolder()
     for (const [i, blocks] of parts.entries()) {
-      await exportBlocks(blocks, { folder, network: 'test', format: i % 2 ? 'ere' : 'era1' })
+      const format = i % 2 ? 'ere' : 'era1'
+      await exportBlocks(blocks, { folder, network: 'test', format, onWarning })
     }
     return folder
   }
@@ -133,7 +136,7 @@ describe('a folder', () => {
 
   it('needs to be told which of its networks is meant', async () => {
     const folder = await folderOf(long.slice(0, 3))
-    await exportBlocks(chain, { folder, network: 'my-net', format: 'ere' })
+    await exportBlocks(chain, { folder, network: 'my-net', format: 'ere', onWarning })
     await expect(openArchive(folder)).rejects.toThrow(/files of my-net and test/)
     expect((await opened(folder, { network: 'my-net' })).count).toBe(6)
   })

@@ -1,5 +1,6 @@
 // Made-up chains, and e2store written and parsed with none of the code in src/archive.
-import { readFileSync } from 'node:fs'
+import { createHash } from 'node:crypto'
+import { readdirSync, readFileSync } from 'node:fs'
 import { join as joinPath } from 'node:path'
 import { uncompress } from 'snappyjs'
 import { onTestFinished } from 'vitest'
@@ -16,6 +17,16 @@ export const SEPOLIA_FILE = joinPath(dataFolder, 'era/sepolia-00000-643a00f7.era
 export const MAINNET_ROOT = '5ec1ffb8c3b146f42606c74ced973dc16ec5a107c0345858c343fc94780b4218'
 
 export const concat = (...parts: Uint8Array[]) => new Uint8Array(Buffer.concat(parts))
+
+/** As geth's list of checksums has it. */
+export const sha256 = (path: string) =>
+  `0x${createHash('sha256').update(readFileSync(path)).digest('hex')}`
+
+export const FIXTURES = joinPath(import.meta.dirname, 'fixtures')
+
+/** The path of the stored file with this ending. */
+export const fixture = (ending: string) =>
+  joinPath(FIXTURES, readdirSync(FIXTURES).find((name) => name.endsWith(`.${ending}`))!)
 
 interface ChainOptions {
   first?: number

@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto'
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { ByteVectorType, ContainerType, ListCompositeType, UintBigintType } from '@chainsafe/ssz'
@@ -10,11 +9,13 @@ import { encode } from '../../src/rlp/index.js'
 import { coded, temporaryFolder } from '../support/assertions.js'
 import { collect } from '../support/connected.js'
 import {
+  fixture,
   makeChain,
   numbersIn,
   opened,
   parseRecords,
   rebuilt,
+  sha256,
   unframe,
   verified,
   written,
@@ -112,7 +113,7 @@ describe.each(['era1', 'ere'] as const)('exporting %s', (format) => {
     const sums = files
       .map(({ path }) => path)
       .sort()
-      .map((path) => `0x${createHash('sha256').update(readFileSync(path)).digest('hex')}`)
+      .map(sha256)
     expect(readFileSync(join(folder, 'checksums.txt'), 'utf8')).toBe(sums.join('\n'))
   })
 
@@ -149,14 +150,45 @@ describe.each(['era1', 'ere'] as const)('exporting %s', (format) => {
   })
 })
 
-it('replaces neither a longer file of the same name nor a foreign list of checksums', async () => {
+describe.each(['era1', 'ere'] as const)('beside %s files of its epoch, a new one', (format) => {
+  const blocks = makeChain(8, { first: 8186 })
+  const write = (folder, some) => exportBlocks(some, { folder, network: 'test', format })
+
+  it('takes the place of those that it contains, also in the checksums', async () => {
+    const { folder } = await written(blocks.slice(0, 2), format)
+    await write(folder, blocks.slice(2, 4))
+    const paths = (await write(folder, blocks)).map(({ path }) => path)
+    expect(readdirSync(folder)).toEqual(['checksums.txt', ...paths.map((path) => basename(path))])
+    expect((await opened(folder)).count).toBe(8)
+    expect(readFileSync(join(folder, 'checksums.txt'), 'utf8')).toBe(paths.map(sha256).join('\n'))
+  })
+
+  it.each([
+    ['starts earlier than block 8188', blocks.slice(2, 6)],
+    ['ends later than block 8188', blocks.slice(0, 3)],
+    ['has another block 8189', makeChain(6, { first: 8186, seed: 'other' })],
+  ])('is refused if one %s', async (problem, some) => {
+    const { folder, path } = await written(blocks.slice(1, 4), format)
+    await expect(write(folder, some)).rejects.toThrow(`${path}: it exists, and ${problem}`)
+    expect(readdirSync(folder)).toEqual(['checksums.txt', basename(path)])
+  })
+})
+
+it('does not give up the receipts or proofs of a shorter Ere file', async () => {
+  const proved = await opened(fixture('ere'))
+  const unproved = (await collect(proved)).map((block: any) => ({ ...block, proof: undefined }))
+  const { folder } = await written(proved.blocks({ count: 2 }), 'ere')
+  const options = { folder, network: 'test', format: 'ere' } as const
+  await expect(exportBlocks(unproved, options)).rejects.toThrow(/has proofs that would/)
+  const bare = exportBlocks(proved, { ...options, profiles: ['noreceipts'] })
+  await expect(bare).rejects.toThrow(/has receipts that would/)
+})
+
+it('does not replace a longer file of the same name', async () => {
   const { folder, path, bytes } = await written(chain, 'ere')
   const options = { folder, network: 'test', format: 'ere' } as const
   await expect(exportBlocks(chain.slice(1), options)).rejects.toThrow(/is not replaced/)
   expect(new Uint8Array(readFileSync(path))).toEqual(bytes)
-  writeFileSync(join(folder, 'checksums.txt'), 'my own')
-  await exportBlocks(chain, options)
-  expect(readFileSync(join(folder, 'checksums.txt'), 'utf8')).toBe('my own')
 })
 
 it('replaces a damaged file, but not one whose unknown records would be lost', async () => {
@@ -168,25 +200,8 @@ it('replaces a damaged file, but not one whose unknown records would be lost', a
   await expect(exportBlocks(await opened(path), options)).rejects.toThrow(/0xabcd.* not replaced/)
   expect(new Uint8Array(readFileSync(path))).toEqual(annotated)
   writeFileSync(path, bytes.subarray(0, -20))
-  await exportBlocks(chain, options)
+  await exportBlocks(chain, { ...options, onWarning: expect.unreachable })
   expect(new Uint8Array(readFileSync(path))).toEqual(bytes)
-})
-
-it("leaves alone another network's checksums, also when they are as many", async () => {
-  const { folder } = await written(chain, 'era1')
-  const list = () => readFileSync(join(folder, 'checksums.txt'), 'utf8')
-  const before = list()
-  const other = makeChain(2, { first: 8191, seed: 'other' })
-  await exportBlocks(other, { folder, network: 'other', format: 'era1' })
-  expect(list()).toBe(before)
-})
-
-it('keeps the checksums of Era1 files when they are converted in their folder', async () => {
-  const { folder } = await written(makeChain(2, { first: 8191 }), 'era1')
-  const list = () => readFileSync(join(folder, 'checksums.txt'), 'utf8')
-  const before = list()
-  await exportBlocks(await opened(folder), { folder, network: 'test', format: 'ere' })
-  expect(list()).toBe(before)
 })
 
 it('refuses for Ere a chain whose difficulty starts after its genesis block', async () => {

@@ -21,7 +21,9 @@ export class ArchiveError extends EthwireError {
   readonly path: string | undefined
   /** The position in the file. */
   readonly offset: number | undefined
+  /** The number of the execution block. */
   readonly block: bigint | undefined
+  /** Of the beacon block or state. */
   readonly slot: bigint | undefined
   readonly #problem: string
 

@@ -26,8 +26,6 @@ export interface ExportEraOptions extends WaitOptions {
   state: BeaconInput
 }
 
-type Blocks = AsyncIterable<BeaconInput> | Iterable<BeaconInput>
-
 function bytesOf(input: BeaconInput, name: string): Uint8Array {
   const ssz = input instanceof Uint8Array ? input : input?.ssz
   checkBytes(ssz, name)
@@ -37,7 +35,7 @@ function bytesOf(input: BeaconInput, name: string): Uint8Array {
 /** Returns the offset of each block by its slot. */
 async function writeBlocks(
   out: Draft,
-  blocks: Blocks,
+  blocks: AsyncIterable<BeaconInput> | Iterable<BeaconInput>,
   history: EraHistory,
   pacer: Pacer,
 ): Promise<Map<bigint, number>> {
@@ -68,7 +66,7 @@ async function writeBlocks(
  * checked as `verify` does. The file gets its name only when it is complete.
  */
 export async function exportEra(
-  blocks: Blocks,
+  blocks: AsyncIterable<BeaconInput> | Iterable<BeaconInput>,
   { folder, network, state: given, signal }: ExportEraOptions,
 ): Promise<BeaconFileInfo & { readonly path: string }> {
   checkNetwork(network)

@@ -12,7 +12,9 @@ import type { ArchiveBlock } from './execution-file.js'
 
 /** What `fetchBlocks` takes. */
 export interface FetchOptions extends WaitOptions {
+  /** The number of the first block. */
   from: bigint | number
+  /** If the peer has fewer, the iteration throws ERR_BLOCK_UNAVAILABLE. */
   count: number
   /**
    * That of the block before `from`. Without it, blocks from before the merge need every header

@@ -1,6 +1,6 @@
 import type { BlockHeader } from '../block/header.js'
+import type { EthHandlers } from '../eth/handlers.js'
 import { type HeaderSource, lookUpHeaders } from '../eth/header-lookup.js'
-import type { EthHandlers } from '../eth/session.js'
 import type { Head } from '../eth/status.js'
 import type { WaitOptions } from '../io/wait.js'
 import { equalBytes } from '../kernels/bytes.js'

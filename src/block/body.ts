@@ -1,7 +1,7 @@
 import { keccak256 } from '../crypto/keccak.js'
 import { encode } from '../rlp/encode.js'
 import type { RlpView } from '../rlp/view.js'
-import { type Encoded, Fields, viewOf } from './fields.js'
+import { Fields, viewOf } from './fields.js'
 import { BlockHeader, headerShape, MIN_HEADER_SIZE } from './header.js'
 import { capacityOf, listOf, struct } from './shapes.js'
 import { MIN_TRANSACTION_SIZE, Transaction } from './transaction.js'
@@ -26,7 +26,7 @@ export class BlockBody {
   readonly #fields: Fields
   #transactions: readonly Transaction[] | undefined
 
-  constructor(encoded: Encoded) {
+  constructor(encoded: Uint8Array | RlpView) {
     this.#fields = new Fields(viewOf(encoded))
   }
 
@@ -104,7 +104,7 @@ export interface Block {
 }
 
 /** Reads a block as NewBlock and `geth export` hold it: the header, then the body's fields. */
-export function decodeBlock(encoded: Encoded): Block {
+export function decodeBlock(encoded: Uint8Array | RlpView): Block {
   const fields = new Fields(viewOf(encoded))
   return {
     header: new BlockHeader(fields.at(0)),

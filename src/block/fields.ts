@@ -1,11 +1,8 @@
 import { RlpView, view } from '../rlp/view.js'
 import { MAX_FIELDS } from './shapes.js'
 
-/** An RLP item: its bytes, or a view of it. */
-export type Encoded = Uint8Array | RlpView
-
-/** A view of either form. */
-export function viewOf(encoded: Encoded): RlpView {
+/** A view of an item that is given as its bytes, or as a view already. */
+export function viewOf(encoded: Uint8Array | RlpView): RlpView {
   return encoded instanceof RlpView ? encoded : view(encoded)
 }
 

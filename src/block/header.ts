@@ -1,5 +1,6 @@
 import { keccak256, keccak256Batch } from '../crypto/keccak.js'
-import { type Encoded, Fields, splitHashes, viewOf } from './fields.js'
+import type { RlpView } from '../rlp/view.js'
+import { Fields, splitHashes, viewOf } from './fields.js'
 import {
   address,
   anyBytes,
@@ -51,7 +52,7 @@ export class BlockHeader {
   readonly #fields: Fields
   #hash: Uint8Array | undefined
 
-  constructor(encoded: Encoded) {
+  constructor(encoded: Uint8Array | RlpView) {
     this.#fields = new Fields(viewOf(encoded))
   }
 

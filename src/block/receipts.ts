@@ -1,6 +1,6 @@
 import { encode } from '../rlp/encode.js'
 import type { RlpView } from '../rlp/view.js'
-import { type Encoded, viewOf } from './fields.js'
+import { viewOf } from './fields.js'
 import { Receipt } from './receipt.js'
 import { capacityOf, invalidBlockData, listOf, named, type Shape } from './shapes.js'
 import { listRoot } from './trie.js'
@@ -22,7 +22,7 @@ export class BlockReceipts {
   readonly #list: RlpView
   #items: readonly Receipt[] | undefined
 
-  constructor(encoded: Encoded) {
+  constructor(encoded: Uint8Array | RlpView) {
     this.#list = viewOf(encoded)
   }
 

@@ -1,4 +1,5 @@
-import { type Encoded, Fields, viewOf } from './fields.js'
+import type { RlpView } from '../rlp/view.js'
+import { Fields, viewOf } from './fields.js'
 import { address, type Shape, struct, uint64 } from './shapes.js'
 
 export const withdrawalShape: Shape = struct('withdrawal', {
@@ -15,7 +16,7 @@ export const MIN_WITHDRAWAL_SIZE = 25
 export class Withdrawal {
   readonly #fields: Fields
 
-  constructor(encoded: Encoded) {
+  constructor(encoded: Uint8Array | RlpView) {
     this.#fields = new Fields(viewOf(encoded))
   }
 

@@ -2,6 +2,7 @@
 import { fixedStrings } from '../block/fields.js'
 import { checkBytes } from '../kernels/checks.js'
 import { checkedHash, checkedHashes, firstHashes, reply, request } from './codec.js'
+import { badMessage } from './errors.js'
 import { MAX_POOL_LOOKUPS } from './limits.js'
 
 export const CELL_MASK_SIZE = 16
@@ -62,13 +63,13 @@ export const Cells = reply<Cells>(0x15, {
     const groups = fields.next().items(maxItems)
     const cellMask = fields.next().bytes(CELL_MASK_SIZE)
     if (groups.length !== hashes.length) {
-      throw new Error(`it has ${hashes.length} hashes, but cells for ${groups.length}`)
+      throw badMessage(`it has ${hashes.length} hashes, but cells for ${groups.length}`)
     }
     const perBlob = countBits(cellMask)
     const transactions = groups.map((group, i) => {
       const cells = fixedStrings(group, CELL_SIZE)
       if (perBlob === 0 ? cells.length > 0 : cells.length === 0 || cells.length % perBlob !== 0) {
-        throw new Error(`a transaction has ${cells.length} cells, with ${perBlob} to a blob`)
+        throw badMessage(`a transaction has ${cells.length} cells, with ${perBlob} to a blob`)
       }
       return { hash: hashes[i] as Uint8Array, cells }
     })

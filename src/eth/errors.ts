@@ -7,6 +7,11 @@ import type { MessageCodec } from '../rlpx/messages.js'
 /** A channel that leaves decoding to us, so that a reply is matched before it is parsed. */
 export type RawChannel = Channel<Record<string, MessageCodec<unknown, Uint8Array>>>
 
+/** The error for a message whose RLP is sound, but whose fields contradict each other. */
+export function badMessage(problem: string): EthwireError {
+  return new EthwireError('ERR_BAD_MESSAGE', problem)
+}
+
 /** Drops the peer for a message that it should not have sent. Returns the error. */
 export function dropFor(channel: RawChannel, type: string, cause: unknown): EthwireError {
   const problem = `bad ${type} message in ${formatCapability(channel)}: ${messageOf(cause)}`

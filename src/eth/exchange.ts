@@ -3,7 +3,7 @@ import { type Clock, MAX_DELAY, systemClock } from '../io/clock.js'
 import { checkInteger } from '../kernels/checks.js'
 import { invalidArgument } from '../kernels/errors.js'
 import type { MessageCodec } from '../rlpx/messages.js'
-import type { MessageTable, ReplyCodec, RequestCodec } from './codec.js'
+import type { MessageTable, ReplyCodec } from './codec.js'
 import { dropFor, type RawChannel, unsupported } from './errors.js'
 import { Requester, type RequestOptions, type RequestSettings } from './requester.js'
 import { type Answer, Responder } from './responder.js'
@@ -20,9 +20,6 @@ export interface ExchangeOptions {
   /** For tests. */
   clock?: Clock | undefined
 }
-
-/** What a request takes, without its id. */
-export type QueryOf<Codec> = Codec extends RequestCodec<infer Query, unknown> ? Query : never
 
 export function resolveRequestSettings(options: ExchangeOptions): RequestSettings {
   return {

@@ -13,6 +13,7 @@ import type {
   ReceiptsReply,
   ReceivedHeadersQuery,
 } from './requests.js'
+import type { EthSession } from './session.js'
 import {
   collectByPosition,
   collectPresent,
@@ -20,27 +21,30 @@ import {
   type Supply,
   visitSupply,
 } from './supply.js'
-import { type AllMessages, type EthVersion, ethMessages, type TypesOfKind } from './versions.js'
+import { type EthMessages, type EthRequestType, ethMessages } from './versions.js'
 
-type Hashes = readonly Uint8Array[]
-type Handler<Query, Item, Session> = (query: Query, session: Session) => Supply<Item | undefined>
+/** Gives the items that a peer has asked for. What an undefined means depends on the request. */
+export type EthHandler<Query, Item> = (
+  query: Query,
+  session: EthSession,
+) => Supply<Item | undefined>
 
-/** See `EthHandlers`. */
-export interface HandlersFor<Session> {
+/** What answers a peer's requests. A request with no handler gets an empty reply. */
+export interface EthHandlers {
   /** Headers or their RLP. `limit` is at most 1,024. An undefined ends the reply. */
-  getBlockHeaders?: Handler<ReceivedHeadersQuery, BlockHeader | Uint8Array, Session>
+  getBlockHeaders?: EthHandler<ReceivedHeadersQuery, BlockHeader | Uint8Array>
   /** A body or its RLP for each hash. An undefined ends the reply. */
-  getBlockBodies?: Handler<Hashes, BlockBody | Uint8Array, Session>
+  getBlockBodies?: EthHandler<readonly Uint8Array[], BlockBody | Uint8Array>
   /** A block's receipts or their RLP, in either form, for each hash. An undefined ends the reply. */
-  getReceipts?: Handler<Hashes, BlockReceipts | Uint8Array, Session>
+  getReceipts?: EthHandler<readonly Uint8Array[], BlockReceipts | Uint8Array>
   /** A transaction for each hash, with its sidecar. An undefined is passed over. */
-  getPooledTransactions?: Handler<Hashes, TransactionInput, Session>
+  getPooledTransactions?: EthHandler<readonly Uint8Array[], TransactionInput>
   /** eth/66: a trie node or a contract's code for each hash. An undefined is passed over. */
-  getNodeData?: Handler<Hashes, Uint8Array, Session>
+  getNodeData?: EthHandler<readonly Uint8Array[], Uint8Array>
   /** From eth/71 on: the RLP of an access list, or undefined, for each hash. */
-  getBlockAccessLists?: Handler<Hashes, Uint8Array, Session>
+  getBlockAccessLists?: EthHandler<readonly Uint8Array[], Uint8Array>
   /** From eth/72 on: for each hash, all the cells asked for. An undefined is passed over. */
-  getCells?: Handler<CellsQuery, readonly Uint8Array[], Session>
+  getCells?: EthHandler<CellsQuery, readonly Uint8Array[]>
 }
 
 async function collectUntilGap(
@@ -93,10 +97,10 @@ async function collectReceipts(
 }
 
 type Answers = {
-  [Type in TypesOfKind<AllMessages, 'request'>]: <Session extends { version: EthVersion }>(
-    query: ReturnType<AllMessages[Type]['decode']>,
-    handlers: HandlersFor<Session>,
-    session: Session,
+  [Type in EthRequestType]: (
+    query: ReturnType<EthMessages[Type]['decode']>,
+    handlers: EthHandlers,
+    session: EthSession,
   ) => Promise<object>
 }
 

@@ -10,6 +10,7 @@ import { encoded, type RlpInput } from '../rlp/encode.js'
 import type { RlpCursor, RlpView } from '../rlp/view.js'
 import { CELL_MASK_SIZE, checkedMask } from './cells.js'
 import { checkedHash, checkedHashes, type NoticeCodec, notice, readExactly } from './codec.js'
+import { badMessage } from './errors.js'
 import {
   MAX_ANNOUNCED,
   MAX_BLOCK_TRANSACTIONS,
@@ -141,7 +142,7 @@ function readTypedHashes(fields: RlpCursor): TransactionHashes {
   const [sizes, hashes] = [fields.next(), fields.next()]
   const counts = [sizes.count(MAX_RECEIVED_ITEMS), hashes.count(MAX_RECEIVED_ITEMS)]
   if (counts.some((count) => count !== types.length)) {
-    throw new Error(`it has ${types.length} types, ${counts[0]} sizes and ${counts[1]} hashes`)
+    throw badMessage(`it has ${types.length} types, ${counts[0]} sizes and ${counts[1]} hashes`)
   }
   return {
     types,
@@ -206,7 +207,7 @@ export const BlockRangeUpdate: NoticeCodec<BlockRange> = notice(
   (list) => {
     const range = readExactly(list, readRange)
     const fault = rangeFault(range)
-    if (fault) throw new Error(fault[1])
+    if (fault) throw badMessage(fault[1])
     return range
   },
 )

@@ -18,8 +18,9 @@ import {
   resolveRequestSettings,
   resolveVersions,
 } from './exchange.js'
+import type { EthHandlers } from './handlers.js'
 import { MAX_MESSAGE_SIZE } from './limits.js'
-import { type EthHandlers, EthSession, type SessionSettings } from './session.js'
+import { EthSession, type SessionSettings } from './session.js'
 import {
   type BlockRange,
   checkStatus,
@@ -45,11 +46,13 @@ export interface StatusRound {
 
 /** What `eth` takes. */
 export interface EthOptions<Version extends EthVersion = EthVersion> extends ExchangeOptions {
+  /** Peers of any other are refused. */
   chain: Chain
   /** Our newest block, or a function that is asked for it each time. Default: the genesis block. */
   head?: Head | (() => Head) | undefined
   /** Default: all. */
   versions?: readonly Version[] | undefined
+  /** Default: none, so every reply is empty. */
   handlers?: EthHandlers | undefined
   /** Sees every announcement of every peer as it arrives. If it throws, that peer is dropped. */
   onAnnouncement?: ((announcement: Announcement, session: EthSession) => unknown) | undefined

@@ -21,6 +21,7 @@ import {
   reply,
   request,
 } from './codec.js'
+import { badMessage } from './errors.js'
 import { MAX_BLOCK_TRANSACTIONS, MAX_POOL_LOOKUPS, MAX_SERVED } from './limits.js'
 import { readTransactions, type TransactionInput, writeTransactions } from './notices.js'
 
@@ -172,7 +173,7 @@ function receiptsCodec(hasBlooms: boolean, canSplit: boolean): ReceiptsCodec {
     read: (fields, maxItems) => {
       const incomplete = canSplit && fields.next().number(1) === 1
       const items = fields.next().items(maxItems)
-      if (incomplete && items.length === 0) throw new Error('it is both empty and incomplete')
+      if (incomplete && items.length === 0) throw badMessage('it is both empty and incomplete')
       const taken = leadingBlocks(items, (list) => list)
       return {
         receipts: taken.map((item) => new BlockReceipts(item).validate({ hasBlooms })),
@@ -198,7 +199,7 @@ export const accessListsBody: Body<AccessListsReply, AccessListsReply> = {
   read: (fields, maxItems) => {
     const items = fields.next().items(maxItems)
     if (items.some((item) => !item.isList && item.size > 0)) {
-      throw new Error('an access list is a string')
+      throw badMessage('an access list is a string')
     }
     return { accessLists: items.map((item) => (item.isList ? item.raw : undefined)) }
   },

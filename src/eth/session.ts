@@ -10,38 +10,33 @@ import { AnnouncementQueue } from './announcement-queue.js'
 import { Cells, type CellsQuery } from './cells.js'
 import type { MessageTable, ReplyCodec } from './codec.js'
 import { type RawChannel, unsupported } from './errors.js'
-import { Exchange, type QueryOf } from './exchange.js'
+import { Exchange } from './exchange.js'
 import { fetchReceipts } from './fetch-receipts.js'
-import { answers, type HandlersFor } from './handlers.js'
+import { answers, type EthHandlers } from './handlers.js'
 import { MAX_RECEIPTS_ASKED, MAX_SERVED } from './limits.js'
 import { checkAllAsked, checkCells, checkHeaders } from './reply-checks.js'
 import type { RequestOptions, RequestSettings } from './requester.js'
 import * as requests from './requests.js'
 import { type BlockRange, rangeOf, type Status } from './status.js'
 import {
-  type AllMessages,
   type Announcement,
   type AnnouncementInput,
   type AnnouncementType,
   type EthMessageType,
+  type EthQuery,
+  type EthRequestType,
   type EthVersion,
   type EthVersionWith,
   ethMessages,
-  type TypesOfKind,
 } from './versions.js'
 
-/** What answers a peer's requests. A request with no handler gets an empty reply. */
-export type EthHandlers = HandlersFor<EthSession>
-
+/** @internal */
 export interface SessionSettings extends RequestSettings {
   readonly handlers: EthHandlers
   readonly onAnnouncement:
     | ((announcement: Announcement, session: EthSession) => unknown)
     | undefined
 }
-
-type Hashes = readonly Uint8Array[]
-type SessionWith<Type extends EthMessageType> = EthSession<EthVersionWith<Type>>
 
 /**
  * eth with one peer, after Status. A peer may return fewer items than were asked for, or none. A
@@ -75,8 +70,7 @@ export class EthSession<Version extends EthVersion = EthVersion> {
     this.#blockRange = rangeOf(status)
     this.#exchange = new Exchange(channel, this.#table, settings)
     this.#exchange.start(
-      (type, query) =>
-        answers[type as keyof typeof answers]<EthSession>(query, settings.handlers, this),
+      (type, query) => answers[type as keyof typeof answers](query, settings.handlers, this),
       (type, raw) => this.#announced(this.#decode(type, raw)),
     )
     this.peer.closed.then(() => this.#queue.end())
@@ -93,7 +87,7 @@ export class EthSession<Version extends EthVersion = EthVersion> {
   }
 
   /** Whether the negotiated version has a message. */
-  has<Type extends EthMessageType>(type: Type): this is SessionWith<Type> {
+  has<Type extends EthMessageType>(type: Type): this is EthSession<EthVersionWith<Type>> {
     return Object.hasOwn(this.#table, type)
   }
 
@@ -111,7 +105,10 @@ export class EthSession<Version extends EthVersion = EthVersion> {
   }
 
   /** Bodies, in the order of the hashes. Check them with `verifyBlocks`. */
-  async getBlockBodies(hashes: Hashes, options?: RequestOptions): Promise<BlockBody[]> {
+  async getBlockBodies(
+    hashes: readonly Uint8Array[],
+    options?: RequestOptions,
+  ): Promise<BlockBody[]> {
     return (await this.#ask('GetBlockBodies', { hashes }, requests.BlockBodies, options)).bodies
   }
 
@@ -119,14 +116,17 @@ export class EthSession<Version extends EthVersion = EthVersion> {
    * The receipts of blocks, in the order of the hashes. Those that a reply cut short are fetched
    * to their end, with a new `timeout` for each part. Check them with `verifyBlocks`.
    */
-  getReceipts(hashes: Hashes, options?: RequestOptions): Promise<BlockReceipts[]> {
+  getReceipts(hashes: readonly Uint8Array[], options?: RequestOptions): Promise<BlockReceipts[]> {
     const reply = ethMessages[this.version].Receipts
     const sent = Array.isArray(hashes) ? hashes.slice(0, MAX_RECEIPTS_ASKED) : hashes
     return fetchReceipts((query) => this.#ask('GetReceipts', query, reply, options), sent)
   }
 
   /** Those of the transactions that are in the peer's pool, checked against the hashes. */
-  async getPooledTransactions(hashes: Hashes, options?: RequestOptions): Promise<Transaction[]> {
+  async getPooledTransactions(
+    hashes: readonly Uint8Array[],
+    options?: RequestOptions,
+  ): Promise<Transaction[]> {
     const reply = requests.PooledTransactions
     const { transactions } = await this.#ask('GetPooledTransactions', { hashes }, reply, options)
     checkAllAsked(Transaction.hashAll(transactions), hashes)
@@ -135,8 +135,8 @@ export class EthSession<Version extends EthVersion = EthVersion> {
 
   /** Trie nodes and contract code by hash. Only eth/66 has it. */
   async getNodeData(
-    this: SessionWith<'GetNodeData'>,
-    hashes: Hashes,
+    this: EthSession<EthVersionWith<'GetNodeData'>>,
+    hashes: readonly Uint8Array[],
     options?: RequestOptions,
   ): Promise<Uint8Array[]> {
     return (await this.#ask('GetNodeData', { hashes }, requests.NodeData, options)).nodes
@@ -147,8 +147,8 @@ export class EthSession<Version extends EthVersion = EthVersion> {
    * be the header's `blockAccessListHash`. From eth/71 on.
    */
   async getBlockAccessLists(
-    this: SessionWith<'GetBlockAccessLists'>,
-    hashes: Hashes,
+    this: EthSession<EthVersionWith<'GetBlockAccessLists'>>,
+    hashes: readonly Uint8Array[],
     options?: RequestOptions,
   ): Promise<(Uint8Array | undefined)[]> {
     const reply = requests.BlockAccessLists
@@ -157,7 +157,7 @@ export class EthSession<Version extends EthVersion = EthVersion> {
 
   /** Cells of the blobs of pooled transactions. Their proofs are not checked. From eth/72 on. */
   getCells(
-    this: SessionWith<'GetCells'>,
+    this: EthSession<EthVersionWith<'GetCells'>>,
     query: CellsQuery,
     options?: RequestOptions,
   ): Promise<Cells> {
@@ -171,10 +171,10 @@ export class EthSession<Version extends EthVersion = EthVersion> {
   }
 
   /** Any request. Resolves to the payload of its reply, of which only the request id was read. */
-  requestRaw<Type extends TypesOfKind<AllMessages, 'request'>>(
-    this: SessionWith<Type>,
+  requestRaw<Type extends EthRequestType>(
+    this: EthSession<EthVersionWith<Type>>,
     type: Type,
-    query: QueryOf<AllMessages[Type]>,
+    query: EthQuery<Type>,
     options?: RequestOptions,
   ): Promise<Uint8Array> {
     return this.#exchange.request(type, query, (payload) => payload, options)
@@ -182,7 +182,7 @@ export class EthSession<Version extends EthVersion = EthVersion> {
 
   /** Sends an announcement. Returns false if the sender should wait for `drain`. */
   announce<Type extends AnnouncementType>(
-    this: SessionWith<Type>,
+    this: EthSession<EthVersionWith<Type>>,
     type: Type,
     value: AnnouncementInput<Type>,
   ): boolean {
@@ -205,7 +205,7 @@ export class EthSession<Version extends EthVersion = EthVersion> {
 
   #ask<Output>(
     type: string,
-    query: { hashes: Hashes },
+    query: { hashes: readonly Uint8Array[] },
     reply: ReplyCodec<never, Output>,
     options: RequestOptions | undefined,
   ): Promise<Output> {

@@ -1,5 +1,6 @@
 // Each version of eth as its difference from the one before.
 import { Cells, GetCells } from './cells.js'
+import type { RequestCodec } from './codec.js'
 import * as notices from './notices.js'
 import * as requests from './requests.js'
 import { statusWithDifficulty, statusWithRange } from './status.js'
@@ -52,7 +53,8 @@ const eth72 = {
 
 /**
  * The messages of each version, by name, each with its `id`, `encode` and `decode`. Of a request's
- * hashes, `decode` reads as many as would be served.
+ * hashes, `decode` reads as many as would be served; of a reply's bodies or receipts, the first
+ * that have 131,072 transactions together.
  */
 export const ethMessages = {
   66: eth66,
@@ -64,38 +66,44 @@ export const ethMessages = {
   72: eth72,
 } as const
 
-type Tables = typeof ethMessages
-export type AllMessages = Tables[66] & Tables[72]
+/** Every message of any version, by name. */
+export type EthMessages = (typeof ethMessages)[66] & (typeof ethMessages)[72]
 
 /** A version of eth that is spoken here. */
-export type EthVersion = keyof Tables
+export type EthVersion = keyof typeof ethMessages
 
 /** The name of a message of some version. */
-export type EthMessageType = keyof AllMessages
+export type EthMessageType = keyof EthMessages
 
 /** The versions that have a message. */
 export type EthVersionWith<Type extends EthMessageType> = {
-  [Version in EthVersion]: Type extends keyof Tables[Version] ? Version : never
+  [Version in EthVersion]: Type extends keyof (typeof ethMessages)[Version] ? Version : never
 }[EthVersion]
 
-/** The names of the messages of one kind. */
-export type TypesOfKind<Table, Kind> = {
-  [Type in keyof Table]: Table[Type] extends { kind: Kind } ? Type : never
-}[keyof Table]
+/** The name of a request. */
+export type EthRequestType = Extract<EthMessageType, `Get${string}`>
+
+/** What is sent for a type of request, without its id. */
+export type EthQuery<Type extends EthRequestType> =
+  EthMessages[Type] extends RequestCodec<infer Query, unknown> ? Query : never
 
 /** The name of a message that is announced. */
-export type AnnouncementType = Exclude<TypesOfKind<AllMessages, 'notice'>, 'Status'>
+export type AnnouncementType = {
+  [Type in Exclude<EthMessageType, 'Status'>]: EthMessages[Type]['kind'] extends 'notice'
+    ? Type
+    : never
+}[Exclude<EthMessageType, 'Status'>]
 
 /** What is sent for a type of announcement. */
 export type AnnouncementInput<Type extends AnnouncementType> = Parameters<
-  AllMessages[Type]['encode']
+  EthMessages[Type]['encode']
 >[0]
 
 /** Something that a peer told us unasked. Testing `type` narrows `data`. */
 export type Announcement = {
   [Type in AnnouncementType]: {
     readonly type: Type
-    readonly data: ReturnType<AllMessages[Type]['decode']>
+    readonly data: ReturnType<EthMessages[Type]['decode']>
     /** The payload as it was sent. */
     readonly raw: Uint8Array
   }

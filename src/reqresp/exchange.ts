@@ -25,10 +25,11 @@ export interface ExchangeOptions extends Limits, WaitOptions {
   clock?: Clock | undefined
 }
 
-type Chunks = ResponseChunk | Iterable<ResponseChunk> | AsyncIterable<ResponseChunk>
+/** A whole response: one chunk, or any number. */
+export type ResponseChunks = ResponseChunk | Iterable<ResponseChunk> | AsyncIterable<ResponseChunk>
 
 /** Answers a request's SSZ with a chunk or several. It may throw a `ResponseError`. */
-export type RequestHandler = (ssz: Uint8Array) => Chunks | Promise<Chunks>
+export type RequestHandler = (ssz: Uint8Array) => ResponseChunks | Promise<ResponseChunks>
 
 const DEFAULT_TIMEOUT = 10_000
 
@@ -111,7 +112,7 @@ async function* encodeAnswer(
   method: Method,
   { chunks: [fewest, most] }: MethodRules,
   limits: Limits,
-  answer: () => Chunks | Promise<Chunks>,
+  answer: () => ResponseChunks | Promise<ResponseChunks>,
 ): AsyncGenerator<Uint8Array, void> {
   const chunks = await answer()
   let count = 0

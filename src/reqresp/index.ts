@@ -8,7 +8,13 @@ export {
   ResponseError,
   ResultCode,
 } from './codec.js'
-export { type ExchangeOptions, type RequestHandler, request, respond } from './exchange.js'
+export {
+  type ExchangeOptions,
+  type RequestHandler,
+  type ResponseChunks,
+  request,
+  respond,
+} from './exchange.js'
 export type { ByteSource, Piece } from './payload.js'
 export {
   type Bounds,

@@ -86,11 +86,9 @@ export type Method<Name extends MethodName = MethodName> = {
   [Each in Name]: { readonly name: Each; readonly version: VersionOf<Each> }
 }[Name]
 
-const PREFIX = '/eth2/beacon_chain/req'
-
 /** The libp2p protocol id of a method, or of any. */
 export type ProtocolId<Of extends Method = Method> = Of extends Method
-  ? `${typeof PREFIX}/${Of['name']}/${Of['version']}/ssz_snappy`
+  ? `/eth2/beacon_chain/req/${Of['name']}/${Of['version']}/ssz_snappy`
   : never
 
 const RULES: Readonly<Record<string, Readonly<Record<number, MethodRules>>>> = METHODS
@@ -113,7 +111,7 @@ export function rulesOf(method: Method): MethodRules {
 /** Such as `/eth2/beacon_chain/req/status/2/ssz_snappy`. */
 export function formatProtocolId<const Of extends Method>(method: Of): ProtocolId<Of> {
   rulesOf(method)
-  return `${PREFIX}/${method.name}/${method.version}/ssz_snappy` as ProtocolId<Of>
+  return `/eth2/beacon_chain/req/${method.name}/${method.version}/ssz_snappy` as ProtocolId<Of>
 }
 
 const BY_ID = new Map<string, Method>(methods.map((method) => [formatProtocolId(method), method]))

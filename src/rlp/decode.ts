@@ -1,8 +1,10 @@
 import { DEFAULT_MAX_DEPTH, DEFAULT_MAX_ITEMS, tooDeep, tooMany } from './limits.js'
 import { type RlpView, view } from './view.js'
 
+/** A decoded item: a string's bytes, or a list. */
 export type RlpValue = Uint8Array | RlpValue[]
 
+/** What `decode` builds at most. Beyond it, it throws ERR_RLP_LIMIT. */
 export interface RlpLimits {
   /** How deep lists may nest. Default 64; a larger value than 1,024 counts as 1,024. */
   maxDepth?: number

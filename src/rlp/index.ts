@@ -1,3 +1,3 @@
 export { decode, type RlpLimits, type RlpValue } from './decode.js'
 export { type EncodedRlp, encode, encoded, type RlpInput } from './encode.js'
-export { RlpCursor, RlpView, view, viewFirst } from './view.js'
+export { type RlpCursor, RlpView, view, viewFirst } from './view.js'

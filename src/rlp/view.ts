@@ -62,6 +62,7 @@ export class RlpView {
     this.#payload = payloadStart(source, start)
   }
 
+  /** Otherwise it is a string. */
   get isList(): boolean {
     return (this.#source[this.#start] as number) >= 0xc0
   }
@@ -172,6 +173,7 @@ export class RlpCursor {
     this.#end = end
   }
 
+  /** Whether every item has been read. */
   get done(): boolean {
     return this.#at >= this.#end
   }

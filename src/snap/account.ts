@@ -1,10 +1,11 @@
-import { type Encoded, Fields, viewOf } from '../block/fields.js'
+import { Fields, viewOf } from '../block/fields.js'
 import { anyBytes, hash32, type Shape, struct, uint64, uint256 } from '../block/shapes.js'
 import { emptyRoot } from '../block/trie.js'
 import { fromHex } from '../io/hex.js'
 import { EMPTY, equalBytes } from '../kernels/bytes.js'
 import { checkBytes } from '../kernels/checks.js'
 import { encode } from '../rlp/encode.js'
+import type { RlpView } from '../rlp/view.js'
 
 const EMPTY_ROOT = emptyRoot()
 const EMPTY_CODE_HASH = fromHex('c5d2460186f7233c927e7db2dcc703c0e500b653ca82273b7bfad8045d85a470')
@@ -24,7 +25,7 @@ export class Account {
   readonly #fields: Fields
 
   /** Takes the RLP that `slim` or `full` gives. */
-  constructor(hash: Uint8Array, encoded: Encoded) {
+  constructor(hash: Uint8Array, encoded: Uint8Array | RlpView) {
     checkBytes(hash, "an account's hash", 32)
     this.hash = hash
     this.#fields = new Fields(viewOf(encoded))

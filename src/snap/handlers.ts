@@ -6,19 +6,20 @@ import {
   type Supply,
   visitSupply,
 } from '../eth/supply.js'
-import type { TypesOfKind } from '../eth/versions.js'
 import { mapKey } from '../io/hex.js'
 import { equalBytes } from '../kernels/bytes.js'
 import type { Account } from './account.js'
 import {
-  type AllMessages,
   type Bounds,
   countPaths,
   HIGHEST_HASH,
   LOWEST_HASH,
+  type SnapMessages,
+  type SnapRequestType,
   type StorageSlot,
   type TrieNodesQuery,
 } from './messages.js'
+import type { SnapSession } from './session.js'
 
 /** A trie that ranges are served from. Where a range ends, and what it needs proved, is our job. */
 export interface RangeSource<Entry> {
@@ -28,24 +29,30 @@ export interface RangeSource<Entry> {
   prove(hash: Uint8Array): Eventually<Iterable<Uint8Array>>
 }
 
-type Hashes = readonly Uint8Array[]
-type Found = Supply<Uint8Array | undefined>
-
-/** See `SnapHandlers`. */
-export interface HandlersFor<Session> {
+/** What answers a peer's requests. A request with no handler gets an empty reply. */
+export interface SnapHandlers {
   /** The account trie of the state with this root, or undefined if it is not known. */
-  getAccountRange?(root: Uint8Array, session: Session): Eventually<RangeSource<Account> | undefined>
+  getAccountRange?(
+    root: Uint8Array,
+    session: SnapSession,
+  ): Eventually<RangeSource<Account> | undefined>
   /** The storage trie of one account, or undefined if the root or the account is not known. */
   getStorageRanges?(
     query: { readonly root: Uint8Array; readonly account: Uint8Array },
-    session: Session,
+    session: SnapSession,
   ): Eventually<RangeSource<StorageSlot> | undefined>
   /** The code for each hash. An undefined is passed over. */
-  getByteCodes?(hashes: Hashes, session: Session): Found
+  getByteCodes?(hashes: readonly Uint8Array[], session: SnapSession): Supply<Uint8Array | undefined>
   /** snap/1: the node, or undefined, for each path. None at all if the root is not known. */
-  getTrieNodes?(query: Pick<TrieNodesQuery, 'root' | 'paths'>, session: Session): Found
+  getTrieNodes?(
+    query: Pick<TrieNodesQuery, 'root' | 'paths'>,
+    session: SnapSession,
+  ): Supply<Uint8Array | undefined>
   /** snap/2: the RLP of an access list, or undefined, for each block hash. */
-  getBlockAccessLists?(hashes: Hashes, session: Session): Found
+  getBlockAccessLists?(
+    hashes: readonly Uint8Array[],
+    session: SnapSession,
+  ): Supply<Uint8Array | undefined>
 }
 
 /** As in geth, storage may run this far over, to spare a contract from being split and proved. */
@@ -95,10 +102,10 @@ function softLimit({ responseBytes }: { responseBytes: number }): number {
 }
 
 type Answers = {
-  [Type in TypesOfKind<AllMessages, 'request'>]: <Session>(
-    query: ReturnType<AllMessages[Type]['decode']>,
-    handlers: HandlersFor<Session>,
-    session: Session,
+  [Type in SnapRequestType]: (
+    query: ReturnType<SnapMessages[Type]['decode']>,
+    handlers: SnapHandlers,
+    session: SnapSession,
   ) => Promise<object>
 }
 

@@ -1,12 +1,16 @@
-export type { RequestOptions } from '../eth/requester.js'
-export type { Supply } from '../eth/supply.js'
 export { Account } from './account.js'
-export type { RangeSource } from './handlers.js'
+export type { RangeSource, SnapHandlers } from './handlers.js'
 export {
   type AccountRange,
   type AccountRangeQuery,
+  type Bounds,
   type HashesQuery,
+  type Received,
+  type SizedQuery,
+  type SnapMessages,
   type SnapMessageType,
+  type SnapQuery,
+  type SnapRequestType,
   type SnapVersion,
   type SnapVersionWith,
   type StorageRanges,
@@ -16,4 +20,4 @@ export {
   type TrieNodesQuery,
 } from './messages.js'
 export { type SnapOptions, snap } from './protocol.js'
-export type { SnapHandlers, SnapSession } from './session.js'
+export type { SnapSession } from './session.js'

@@ -4,11 +4,13 @@ import {
   checkedHash,
   checkedHashes,
   firstHashes,
+  type RequestCodec,
   readExactly,
   readStrings,
   reply,
   request,
 } from '../eth/codec.js'
+import { badMessage } from '../eth/errors.js'
 import { MAX_SERVED } from '../eth/limits.js'
 import { accessListsBody, readCount } from '../eth/requests.js'
 import { EMPTY } from '../kernels/bytes.js'
@@ -111,7 +113,8 @@ function readEntries<Entry>(
   return list.items(Math.floor(list.size / MIN_ENTRY_SIZE)).map((item) =>
     readExactly(item, (fields) => {
       const hash = fields.next().bytes(32)
-      if (previous && Buffer.compare(previous, hash) >= 0) throw new Error('its hashes do not rise')
+      if (previous && Buffer.compare(previous, hash) >= 0)
+        throw badMessage('its hashes do not rise')
       previous = hash
       return make(hash, fields.next())
     }),
@@ -242,16 +245,23 @@ const snap2 = {
 /** The messages of each version, by name, each with its `id`, `encode` and `decode`. */
 export const snapMessages = { 1: snap1, 2: snap2 } as const
 
-type Tables = typeof snapMessages
-export type AllMessages = Tables[1] & Tables[2]
+/** Every message of any version, by name. */
+export type SnapMessages = (typeof snapMessages)[1] & (typeof snapMessages)[2]
 
 /** A version of snap that is spoken here. */
-export type SnapVersion = keyof Tables
+export type SnapVersion = keyof typeof snapMessages
 
 /** The name of a message of some version. */
-export type SnapMessageType = keyof AllMessages
+export type SnapMessageType = keyof SnapMessages
 
 /** The versions that have a message. */
 export type SnapVersionWith<Type extends SnapMessageType> = {
-  [Version in SnapVersion]: Type extends keyof Tables[Version] ? Version : never
+  [Version in SnapVersion]: Type extends keyof (typeof snapMessages)[Version] ? Version : never
 }[SnapVersion]
+
+/** The name of a request. */
+export type SnapRequestType = Extract<SnapMessageType, `Get${string}`>
+
+/** What is sent for a type of request, without its id. */
+export type SnapQuery<Type extends SnapRequestType> =
+  SnapMessages[Type] extends RequestCodec<infer Query, unknown> ? Query : never

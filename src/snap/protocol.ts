@@ -8,13 +8,15 @@ import {
 } from '../eth/exchange.js'
 import { MAX_MESSAGE_SIZE } from '../eth/limits.js'
 import { combineProtocols, defineProtocol, type Protocol } from '../rlpx/protocol.js'
+import type { SnapHandlers } from './handlers.js'
 import { type SnapVersion, snapMessages } from './messages.js'
-import { type SnapHandlers, SnapSession } from './session.js'
+import { SnapSession } from './session.js'
 
 /** What `snap` takes. */
 export interface SnapOptions<Version extends SnapVersion = SnapVersion> extends ExchangeOptions {
   /** Default: both. */
   versions?: readonly Version[] | undefined
+  /** Default: none, so every reply is empty. */
   handlers?: SnapHandlers | undefined
 }
 

@@ -2,24 +2,24 @@ import { splitHashes } from '../block/fields.js'
 import { keccak256Batch } from '../crypto/keccak.js'
 import type { ReplyCodec } from '../eth/codec.js'
 import { type RawChannel, wrongReply } from '../eth/errors.js'
-import { Exchange, type QueryOf } from '../eth/exchange.js'
+import { Exchange } from '../eth/exchange.js'
 import { checkAllAsked } from '../eth/reply-checks.js'
 import type { RequestOptions, RequestSettings } from '../eth/requester.js'
-import type { TypesOfKind } from '../eth/versions.js'
 import { mapKey } from '../io/hex.js'
 import { viewFirst } from '../rlp/view.js'
 import type { Peer } from '../rlpx/peer.js'
-import { answers, type HandlersFor } from './handlers.js'
+import { answers, type SnapHandlers } from './handlers.js'
 import {
   type AccountRange,
   type AccountRangeQuery,
-  type AllMessages,
   type Bounds,
   countPaths,
   DEFAULT_RESPONSE_BYTES,
   type HashesQuery,
   type SizedQuery,
   type SnapMessageType,
+  type SnapQuery,
+  type SnapRequestType,
   type SnapVersion,
   type SnapVersionWith,
   type StorageRanges,
@@ -27,11 +27,6 @@ import {
   snapMessages,
   type TrieNodesQuery,
 } from './messages.js'
-
-/** What answers a peer's requests. A request with no handler gets an empty reply. */
-export type SnapHandlers = HandlersFor<SnapSession>
-
-type SessionWith<Type extends SnapMessageType> = SnapSession<SnapVersionWith<Type>>
 
 /** A peer may add one item beyond the size asked for. This is the most that one takes. */
 const LAST_ITEM_SIZE = {
@@ -64,12 +59,12 @@ export class SnapSession<Version extends SnapVersion = SnapVersion> {
     this.version = channel.version as Version
     this.#exchange = new Exchange(channel, snapMessages[this.version], settings)
     this.#exchange.start((type, query) =>
-      answers[type as keyof typeof answers]<SnapSession>(query, handlers, this),
+      answers[type as keyof typeof answers](query, handlers, this),
     )
   }
 
   /** Whether the negotiated version has a message. */
-  has<Type extends SnapMessageType>(type: Type): this is SessionWith<Type> {
+  has<Type extends SnapMessageType>(type: Type): this is SnapSession<SnapVersionWith<Type>> {
     return Object.hasOwn(snapMessages[this.version], type)
   }
 
@@ -109,7 +104,7 @@ export class SnapSession<Version extends SnapVersion = SnapVersion> {
 
   /** Trie nodes in the order of the paths, undefined where there is none. Only snap/1 has it. */
   async getTrieNodes(
-    this: SessionWith<'GetTrieNodes'>,
+    this: SnapSession<SnapVersionWith<'GetTrieNodes'>>,
     query: TrieNodesQuery,
     options?: RequestOptions,
   ): Promise<(Uint8Array | undefined)[]> {
@@ -120,7 +115,7 @@ export class SnapSession<Version extends SnapVersion = SnapVersion> {
 
   /** The RLP of each block's access list, or undefined where the peer lacks it. From snap/2 on. */
   async getBlockAccessLists(
-    this: SessionWith<'GetBlockAccessLists'>,
+    this: SnapSession<SnapVersionWith<'GetBlockAccessLists'>>,
     query: HashesQuery,
     options?: RequestOptions,
   ): Promise<(Uint8Array | undefined)[]> {
@@ -131,10 +126,10 @@ export class SnapSession<Version extends SnapVersion = SnapVersion> {
   }
 
   /** Any request. Resolves to the payload of its reply, of which only the request id was read. */
-  requestRaw<Type extends TypesOfKind<AllMessages, 'request'>>(
-    this: SessionWith<Type>,
+  requestRaw<Type extends SnapRequestType>(
+    this: SnapSession<SnapVersionWith<Type>>,
     type: Type,
-    query: QueryOf<AllMessages[Type]>,
+    query: SnapQuery<Type>,
     options?: RequestOptions,
   ): Promise<Uint8Array> {
     return this.#exchange.request(type, query, (payload) => payload, options)

@@ -63,6 +63,17 @@ describe('a request', () => {
     expect(error).toEqual(coded('ERR_BAD_MESSAGE'))
     expect(error.message).toMatch(message)
   })
+
+  it('gives only its own error, or the right bytes, when it is mutated', async () => {
+    const ssz = random.compressible(320)
+    const wire = encodeRequest(byRoot, ssz)
+    for (let i = 0; i < 500; i++) {
+      await decodeRequest(byRoot, random.split(random.mutate(wire), 100)).then(
+        (decoded) => expectBytes(decoded, ssz),
+        (error) => expect(error.code).toBe('ERR_BAD_MESSAGE'),
+      )
+    }
+  })
 })
 
 describe('a response', () => {

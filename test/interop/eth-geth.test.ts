@@ -163,13 +163,31 @@ describe.each([69, 70, 71, 72] as const)('eth/%i with geth', (version) => {
   }
 })
 
-it('a blob goes into the pool whole on eth/71, and comes back as cells on eth/72', async () => {
+async function newBlobTransaction(seed: string) {
   // Each 32 bytes of a blob must be a number below the order of its field.
-  const blob = new Random('blob').bytes(131_072).map((byte, i) => (i % 32 === 0 ? 0 : byte))
+  const blob = new Random(seed).bytes(131_072).map((byte, i) => (i % 32 === 0 ? 0 : byte))
   const [kzg] = await askGo('blob-sidecar', { blob })
   const bare = await newTransaction(3, 10n ** 10n, [fromHex(kzg.versionedHash)])
   const sidecar = [1, [blob], [fromHex(kzg.commitment)], kzg.proofs.map(fromHex)]
   const whole = new Transaction(join([3], encode([encoded(bare.bytes.subarray(1)), ...sidecar])))
+  return { kzg, bare, whole }
+}
+
+it('a blob that is announced on eth/72 with the default mask is fetched as cells', async () => {
+  const { kzg, whole } = await newBlobTransaction('cells')
+  const handlers = {
+    getPooledTransactions: () => [whole],
+    getCells: ({ cellMask }) => [
+      kzg.cells.filter((_, i) => (cellMask[i >> 3] >> (i & 7)) & 1).map(fromHex),
+    ],
+  }
+  const sender = await open(eth({ chain, head, handlers, versions: [72] }))
+  sender.announce('NewPooledTransactionHashes', { transactions: [whole] })
+  expect((await reachesPool(whole)).hash).toBe(asGethJson(whole.hash))
+})
+
+it('a blob goes into the pool whole on eth/71, and comes back as cells on eth/72', async () => {
+  const { kzg, bare, whole } = await newBlobTransaction('blob')
   const handlers = { getPooledTransactions: () => [whole] }
   const sender = await open(eth({ chain, head, handlers, versions: [71] }))
   const session = await open(eth({ chain, head, versions: [72], ...slow }))

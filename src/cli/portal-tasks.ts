@@ -1,4 +1,4 @@
-import { once, setMaxListeners } from 'node:events'
+import { once } from 'node:events'
 import { writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { BlockBody } from '../block/body.js'
@@ -14,10 +14,11 @@ import { classifyIp } from '../io/ip-class.js'
 import { EthwireError, messageOf } from '../kernels/errors.js'
 import { createNode } from '../node/create-node.js'
 import { readKeyFile } from '../node/key-file.js'
-import { type DiskStore, openDiskStore } from '../portal/disk-store.js'
+import { DEFAULT_DISK_CAPACITY, type DiskStore, openDiskStore } from '../portal/disk-store.js'
 import { type HistoryNetwork, type HistoryPart, historyKey } from '../portal/history.js'
 import { MemoryStore } from '../portal/memory-store.js'
 import { Portal } from '../portal/portal.js'
+import { MAX_RADIUS } from '../portal/radius.js'
 import { type ChainOptions, chosenChain } from './chain-options.js'
 import { factLines, nodeFacts, printFacts } from './describe.js'
 import { chosenKey, type KeyOptions } from './identity.js'
@@ -43,7 +44,8 @@ export interface ListenOptions extends SharedOptions {
   port: number
   dataDir?: string
   /** In MiB. */
-  capacity: number
+  capacity?: number
+  evict?: boolean
 }
 
 type Task = (history: HistoryNetwork, sources: Sources) => Promise<void>
@@ -136,24 +138,36 @@ function reportEvents(
   history.on('warning', ({ message }) => printProblem(message))
 }
 
+async function openStore(
+  localId: Uint8Array,
+  { chainId }: Chain,
+  { dataDir, capacity: mebibytes, evict }: ListenOptions,
+): Promise<DiskStore | MemoryStore> {
+  const capacity = mebibytes === undefined ? undefined : mebibytes * 2 ** 20
+  if (!dataDir) return new MemoryStore({ localId, capacity: capacity ?? DEFAULT_DISK_CAPACITY })
+  try {
+    const folder = join(dataDir, `portal-history-${chainId}`)
+    return await openDiskStore(folder, { localId, capacity, evict })
+  } catch (cause) {
+    if ((cause as EthwireError).code !== 'ERR_OVER_CAPACITY') throw cause
+    const cure = 'leave out --capacity to keep it all, or add --evict to delete the excess'
+    throw new EthwireError('ERR_OVER_CAPACITY', `${messageOf(cause)}; ${cure}`, { cause })
+  }
+}
+
 async function serve(
   discv5: Discv5,
   chain: Chain,
   sources: Sources,
   options: ListenOptions,
 ): Promise<void> {
-  const { bootnodes, dataDir } = options
-  const quota = { localId: discv5.local.record.id, capacity: options.capacity * 2 ** 20 }
+  const { bootnodes } = options
   const portal = new Portal(discv5, { chain })
   const stop = stopController()
   const stopped = once(stop.signal, 'abort')
-  setMaxListeners(0, stop.signal)
-  let disk: DiskStore | undefined
+  let store: DiskStore | MemoryStore | undefined
   try {
-    disk = dataDir
-      ? await openDiskStore(join(dataDir, `portal-history-${chain.chainId}`), quota)
-      : undefined
-    const store = disk ?? new MemoryStore(quota)
+    store = await openStore(discv5.local.record.id, chain, options)
     const history = portal.joinHistory({ headers: sources, store, bootnodes })
     printFacts(options, { ...nodeFacts(discv5.local.node), stored: store.usage().count })
     reportEvents(history, discv5, options, stop.signal)
@@ -167,6 +181,10 @@ async function serve(
       const counts = await seed(history, sources.archive, stop.signal)
       const text = `${counts.blocks} blocks: ${counts.stored} items stored, ${counts.spread} spread`
       printEvent(options, 'seeded', counts, text)
+      if (store.radius < MAX_RADIUS) {
+        const kept = `only the ${store.usage().count} items nearest to this node`
+        printProblem(`the store is full, and keeps ${kept}; --capacity raises its limit`)
+      }
     }
     await stopped
   } catch (error) {
@@ -174,7 +192,7 @@ async function serve(
   } finally {
     stop.abort()
     await portal.close()
-    await disk?.close()
+    if (store && 'close' in store) await store.close()
   }
 }
 

@@ -1,9 +1,9 @@
 export type { FindNodes, Nodes, PingPong } from '../overlay/messages.js'
 export type { ContentAnswer } from './client.js'
-export { DiskStore, openDiskStore } from './disk-store.js'
+export { type DiskStore, type DiskStoreOptions, openDiskStore } from './disk-store.js'
 export {
   type HeaderSource,
-  HistoryNetwork,
+  type HistoryNetwork,
   type HistoryOptions,
   type HistoryPart,
   historyContentId,
@@ -21,7 +21,7 @@ export {
   type Offer,
   OfferCode,
 } from './messages.js'
-export { PortalNetwork } from './network.js'
+export type { PortalNetwork } from './network.js'
 export type {
   NetworkEvents,
   NetworkOptions,

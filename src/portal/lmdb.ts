@@ -1,48 +1,58 @@
-import { mkdir, open } from 'node:fs/promises'
+import { access, constants, mkdir, open, stat } from 'node:fs/promises'
 import { endianness } from 'node:os'
 import { join } from 'node:path'
+import { setImmediate } from 'node:timers/promises'
 import { EthwireError, messageOf } from '../kernels/errors.js'
 import { lazyRequire } from '../kernels/lazy-require.js'
+import { checkPages } from './lmdb-pages.js'
 
 /** What we use of a database of the `lmdb` package, whose types need not be installed. */
 export interface Database {
   getBinary(key: Uint8Array): Uint8Array | undefined
-  /** The result is valid until the next read. */
+  /** The result is valid until the next read, and only its `length` is the value's. */
   getBinaryFast(key: Uint8Array): Uint8Array | undefined
   getKeys(options: { reverse: boolean; limit: number }): Iterable<Uint8Array>
   putSync(key: Uint8Array, value: Uint8Array): void
   removeSync(key: Uint8Array): void
-  /** All or nothing. Resolves when it is on the disk. */
   childTransaction<Result>(work: () => Result): Promise<Result>
   close(): Promise<void>
 }
 
 const lmdb = lazyRequire<{ open(options: object): Database }>('lmdb')
 
-// A data file starts with two meta pages. These places are those of a 64-bit little-endian build.
+const OPTIONS = {
+  noSubdir: false,
+  encoding: 'binary',
+  keyEncoding: 'binary',
+  // With this on, a commit would resolve before it is on the disk.
+  overlappingSync: false,
+  // Such a batch has a promise that nobody can handle, so a full disk would end the process.
+  eventTurnBatching: false,
+}
 const HAS_KNOWN_LAYOUT = endianness() === 'LE' && process.arch.endsWith('64')
-const MAGIC = 0xbeefc0de
-const MAGIC_AT = 24
-const PAGE_SIZE_AT = 48
-const ROOTS_AT = [88, 136]
-const META_SIZE = 144
 
-/** The package ends the process on a file that is not LMDB's or lacks its end, so look first. */
-async function checkDataFile(path: string): Promise<void> {
-  const file = await open(path, 'a+')
-  const metaAt = async (position: number): Promise<Buffer> => {
-    const { buffer } = await file.read(Buffer.alloc(META_SIZE), 0, META_SIZE, position)
-    if (buffer.readUInt32LE(MAGIC_AT) === MAGIC) return buffer
-    throw new Error('data.mdb is not an LMDB file')
-  }
+/** Whether a file exists. Rejects if it could not be opened for writing, or made. */
+async function isThere(folder: string, name: string): Promise<boolean> {
+  const path = join(folder, name)
+  const facts = await stat(path).catch((error: NodeJS.ErrnoException) => {
+    if (error.code !== 'ENOENT') throw error
+  })
+  if (facts && !facts.isFile()) throw new Error(`${name} is not a file`)
+  await access(facts ? path : folder, constants.R_OK | constants.W_OK)
+  return facts !== undefined
+}
+
+/** The package ends the process when it fails to open a folder, so look first. */
+async function checkFolder(folder: string): Promise<void> {
+  // Never opened here: closing it would release the locks that this process holds on it.
+  await isThere(folder, 'lock.mdb')
+  if (!(await isThere(folder, 'data.mdb')) || !HAS_KNOWN_LAYOUT) return
+  const file = await open(join(folder, 'data.mdb'))
   try {
-    const { size } = await file.stat()
-    if (size === 0 || !HAS_KNOWN_LAYOUT) return
-    const first = await metaAt(0)
-    const pageSize = first.readUInt32LE(PAGE_SIZE_AT)
-    const metas = [first, await metaAt(pageSize)]
-    const roots = metas.flatMap((meta) => ROOTS_AT.map((at) => Number(meta.readBigInt64LE(at))))
-    if ((Math.max(1, ...roots) + 1) * pageSize > size) throw new Error('data.mdb is cut off')
+    await checkPages(file.fd)
+  } catch (cause) {
+    const isSystemError = (cause as NodeJS.ErrnoException).syscall !== undefined
+    throw isSystemError ? cause : new Error(`data.mdb ${messageOf(cause)}`)
   } finally {
     await file.close()
   }
@@ -58,12 +68,23 @@ export async function openDatabase(folder: string): Promise<Database> {
   }
   try {
     await mkdir(folder, { recursive: true })
-    await checkDataFile(join(folder, 'data.mdb'))
-    const format = { encoding: 'binary', keyEncoding: 'binary' }
-    return lmdb().open({ path: folder, noSubdir: false, overlappingSync: false, ...format })
+    await checkFolder(folder)
+    return lmdb().open({ path: folder, ...OPTIONS })
   } catch (cause) {
     throw new EthwireError('ERR_STORE', `cannot open the store in ${folder}: ${messageOf(cause)}`, {
       cause,
     })
+  }
+}
+
+/** Does all of `work` or none of it, and resolves when that is on the disk. */
+export async function transact<Result>(database: Database, work: () => Result): Promise<Result> {
+  try {
+    return await database.childTransaction(work)
+  } catch (error) {
+    // Why a commit failed is in a second promise, which must be handled too, and may never settle.
+    const { commitError } = error as { commitError?: Promise<never> }
+    if (commitError !== undefined) await Promise.race([commitError, setImmediate()])
+    throw error
   }
 }

@@ -1,12 +1,13 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import * as lmdb from 'lmdb'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { openExecutionArchive } from '../../src/archive/index.js'
 import { BlockBody } from '../../src/block/index.js'
 import { mainnet } from '../../src/chains/index.js'
 import { createDiscv5 } from '../../src/discv5/index.js'
-import { toHex } from '../../src/io/hex.js'
-import { historyKey, Portal } from '../../src/portal/index.js'
+import { fromHex, toHex } from '../../src/io/hex.js'
+import { historyKey, openDiskStore, Portal } from '../../src/portal/index.js'
 import { headersOf } from '../portal/support.js'
 import { expectBytes, temporaryFolder } from '../support/assertions.js'
 import { dataFolder, hasChainData, realBlocks } from '../support/chain-data.js'
@@ -42,6 +43,30 @@ test('ping prints what a listener says of itself, and fails for another chain', 
   expect(ended).toMatchObject({ status: 0, stderr: '' })
   // The guests were kept out of its table.
   expect(ended.stdout).not.toContain('found')
+})
+
+test('a restart keeps all content, unless a lower --capacity comes with --evict', async () => {
+  const folder = temporaryFolder()
+  const storedWith = async (...args) => {
+    const { child, stored, nodeId } = await listen('--data-dir', folder, ...args)
+    await child.stop('SIGKILL')
+    return { stored, nodeId }
+  }
+  const localId = fromHex((await storedWith('--capacity', '2000')).nodeId)
+  const storeFolder = join(folder, 'portal-history-1')
+  const store = await openDiskStore(storeFolder, { localId })
+  await Promise.all(
+    [1, 2, 3].map((i) => store.put(new Uint8Array(32).fill(i), new Uint8Array(600_000))),
+  )
+  await store.close()
+  await expect(storedWith('--capacity', '1')).rejects.toThrow(
+    /status 1: .* holds 1800384 bytes.*--evict/,
+  )
+  expect(await storedWith()).toMatchObject({ stored: 3 })
+  const database = lmdb.open({ path: storeFolder, encoding: 'binary', keyEncoding: 'binary' })
+  expect(String(database.get(Buffer.of(1)))).toContain(`"capacity":${2000 * 2 ** 20},`)
+  await database.close()
+  expect(await storedWith('--capacity', '1', '--evict')).toMatchObject({ stored: 1 })
 })
 
 test('get names what is wrong with its arguments', async () => {

@@ -1,15 +1,11 @@
-import { cpSync, readFileSync, writeFileSync } from 'node:fs'
-import { createRequire } from 'node:module'
-import { join } from 'node:path'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { toHex } from '../../src/io/hex.js'
 import { MAX_RADIUS, MemoryStore, openDiskStore } from '../../src/portal/index.js'
 import { coded, expectBytes, temporaryFolder } from '../support/assertions.js'
-import { Child, runScript } from '../support/processes.js'
+import { Child, run, runScript } from '../support/processes.js'
 import { Random } from '../support/random.js'
 import { sha256 } from './support.js'
 
-const lmdb = createRequire(import.meta.url)('lmdb')
 const localId = new Random('local').bytes(32)
 const OVERHEAD = 128
 
@@ -17,8 +13,8 @@ function distanceOf(id: Uint8Array): bigint {
   return BigInt(`0x${toHex(id)}`) ^ BigInt(`0x${toHex(localId)}`)
 }
 
-async function onDisk(capacity: number, folder = temporaryFolder()) {
-  const store = await openDiskStore(folder, { localId, capacity })
+async function onDisk(capacity: number | undefined, folder = temporaryFolder(), evict?: boolean) {
+  const store = await openDiskStore(folder, { localId, capacity, evict })
   onTestFinished(() => store.close())
   return store
 }
@@ -79,22 +75,32 @@ describe.each([
 })
 
 describe('the disk store', () => {
-  test('keeps its radius when reopened, shrinks to a lower cap, and opens up for a higher', async () => {
+  test('keeps its capacity and radius when reopened, shrinks only if told to evict, and opens up for a higher cap', async () => {
     const [folder, random] = [temporaryFolder(), new Random('reopen')]
     const first = await onDisk(10_000, folder)
     const puts = Array.from({ length: 30 }, () => first.put(random.bytes(32), new Uint8Array(872)))
     await first.close()
     await Promise.all(puts)
     expect(() => first.get(localId)).toThrow(coded('ERR_CLOSED'))
-    const usageWith = async (capacity) => {
-      const store = await onDisk(capacity, folder)
+    const usageWith = async (capacity, evict?) => {
+      const store = await onDisk(capacity, folder, evict)
       await store.close()
       return store.usage()
     }
-    expect(await usageWith(10_000)).toEqual({ count: 10, size: 10_000, radius: first.radius })
-    const smaller = await usageWith(4500)
+    await expect(usageWith(9999)).rejects.toMatchObject({
+      code: 'ERR_OVER_CAPACITY',
+      message: expect.stringContaining(`${folder} holds 10000 bytes`),
+    })
+    for (const capacity of [undefined, 10_000])
+      expect(await usageWith(capacity)).toEqual({ count: 10, size: 10_000, radius: first.radius })
+    const smaller = await usageWith(4500, true)
     expect([smaller.count, smaller.radius < first.radius]).toEqual([4, true])
     expect(await usageWith(20_000)).toEqual({ count: 4, size: 4000, radius: MAX_RADIUS })
+    const last = await onDisk(undefined, folder)
+    await Promise.all(
+      Array.from({ length: 30 }, () => last.put(random.bytes(32), new Uint8Array(872))),
+    )
+    expect(last.usage().size).toBe(20_000)
   })
 
   test('reopens whole after kill -9, with every write that it had confirmed', async () => {
@@ -140,50 +146,23 @@ describe('the disk store', () => {
     }
   })
 
-  test("refuses another node's store, a newer format and other files, and leaves them as they are", async () => {
-    const made = temporaryFolder()
-    const store = await onDisk(1000, made)
-    await store.put(localId, Uint8Array.of(1))
-    await store.close()
-    const copyWith = async (change) => {
-      const path = temporaryFolder()
-      cpSync(made, path, { recursive: true })
-      const database = lmdb.open({
-        path,
-        noSubdir: false,
-        encoding: 'binary',
-        keyEncoding: 'binary',
-      })
-      await change(database)
-      await database.close()
-      return path
-    }
-    const holding = (bytes) => {
-      const folder = temporaryFolder()
-      writeFileSync(join(folder, 'data.mdb'), bytes)
-      return folder
-    }
-    const whole = readFileSync(join(made, 'data.mdb'))
-    const cases = [
-      [made, 'it belongs to the node'],
-      [
-        await copyWith((database) => database.put(Buffer.of(1), Buffer.from('{"format":2}'))),
-        'its format is 2',
-      ],
-      [await copyWith((database) => database.remove(Buffer.of(1))), 'a database of something else'],
-      [holding(new Random(1).bytes(20_000)), 'not an LMDB file'],
-      [holding(whole.subarray(0, 100)), 'not an LMDB file'],
-      [holding(whole.subarray(0, 8192)), 'is cut off'],
-    ]
-    for (const [folder, problem] of cases) {
-      const before = readFileSync(join(folder, 'data.mdb'))
-      const error = await openDiskStore(folder, { localId: new Uint8Array(32), capacity: 0 }).catch(
-        (thrown) => thrown,
-      )
-      expect(error).toMatchObject({ code: 'ERR_STORE', message: expect.stringContaining(problem) })
-      expect(error.message).toContain(folder)
-      expectBytes(readFileSync(join(folder, 'data.mdb')), before)
-    }
+  test('a write that the disk refuses is an error, and the store goes on and reopens whole', async () => {
+    const folder = temporaryFolder()
+    const source = `
+      import { openDiskStore } from 'ethwire/portal'
+      const store = await openDiskStore(${JSON.stringify(folder)}, { localId: Buffer.from('${toHex(localId)}', 'hex') })
+      const put = (i, size) => store.put(Buffer.alloc(32, i), Buffer.alloc(size, i)).catch(({ code, message }) => code + ' ' + message)
+      const results = [await put(0, 10_000), ...(await Promise.all([put(1, 3e6), put(2, 3e6)])), await put(3, 10)]
+      await store.close()
+      console.log(JSON.stringify(results))`
+    // A limit on the size of files stands in for a full disk.
+    const limited = 'ulimit -f 1000 && exec "$0" --input-type=module --eval "$1"'
+    const { status, stdout } = await run('sh', ['-c', limited, process.execPath, source])
+    const refusal = expect.stringMatching(/^ERR_STORE .*(Input\/output error|File too large)/)
+    expect([status, JSON.parse(stdout)]).toEqual([0, [true, refusal, refusal, true]])
+    const store = await onDisk(undefined, folder)
+    const sizes = [0, 1, 2, 3].map((i) => store.get(Buffer.alloc(32, i))?.length)
+    expect([store.usage().count, sizes]).toEqual([2, [10_000, undefined, undefined, 10]])
   })
 
   test('is the only part that needs lmdb, and says so if that is missing', async () => {

@@ -40,7 +40,12 @@ export function addPortal(program: Command): void {
     .option('--host <host>', 'the address to bind; :: serves IPv4 and IPv6', '0.0.0.0')
     .option('-p, --port <port>', 'the UDP port; 0 picks a free one', integer(0, 65_535), 9009)
     .option('--data-dir <folder>', 'keeps the key, known nodes and content; needs the package lmdb')
-    .option('--capacity <MiB>', 'the most content to keep', integer(0, 2 ** 30), 1024)
+    .option(
+      '--capacity <MiB>',
+      'the most content to keep (default: as last time, or 1024)',
+      integer(0, 2 ** 30),
+    )
+    .option('--evict', 'let a lower --capacity delete stored content')
     .addOption(bootnodesOption())
     .action(async (options: ListenOptions) => (await tasks()).listen(options))
 

@@ -1,4 +1,4 @@
-import { EventEmitter, setMaxListeners } from 'node:events'
+import { EventEmitter } from 'node:events'
 import type { NodeInfo, NodeLike } from '../enr/node-info.js'
 import { doNothing } from '../io/do-nothing.js'
 import { sleep, unlessAborted } from '../io/sleep.js'
@@ -30,7 +30,7 @@ import { type ContentItem, type PlacedItem, Rules, type SubNetwork } from './sub
 
 const DEFAULT_CAPACITY = 256 << 20
 
-/** One Portal sub-network: a routing table, a store, and the content that peers exchange. */
+/** One Portal sub-network: a routing table, a store, and the content that peers exchange. `portal.join` makes one. */
 export class PortalNetwork extends EventEmitter<NetworkEvents> implements AsyncDisposable {
   readonly #parts: Parts
   readonly #pings: Pings
@@ -73,8 +73,10 @@ export class PortalNetwork extends EventEmitter<NetworkEvents> implements AsyncD
       pause: (ms) => sleep(clock, ms, this.#closer.signal),
     })
     this.#pokes = poke
-    setMaxListeners(0, this.#closer.signal)
-    new Server(this.#parts, { report, keep: (item, from) => this.#takeOffered(item, from, gossip) })
+    new Server(this.#parts, clock, {
+      report,
+      keep: (item, from) => this.#takeOffered(item, from, gossip),
+    })
     overlay.table.on('added', (member) => void this.#introduce([member]))
   }
 
@@ -83,6 +85,7 @@ export class PortalNetwork extends EventEmitter<NetworkEvents> implements AsyncD
     return this.#parts.overlay
   }
 
+  /** Where its content is kept. */
   get store(): ContentStore {
     return this.#parts.store
   }
@@ -269,7 +272,8 @@ export class PortalNetwork extends EventEmitter<NetworkEvents> implements AsyncD
   }
 
   async #takeOffered(item: PlacedItem, from: NodeInfo, spreads: boolean): Promise<void> {
-    if (this.#closer.signal.aborted) return
+    // Another sender may have been quicker.
+    if (this.#closer.signal.aborted || (await this.store.has(item.id))) return
     // Content that cannot be kept would be accepted again and again, and so go round for good.
     const isKept = await this.#keep(item)
     this.#parts.counters.received++

@@ -1,9 +1,12 @@
 import type { NodeInfo } from '../enr/node-info.js'
+import type { Clock } from '../io/clock.js'
 import { mapKey } from '../io/hex.js'
-
+import { LruMap } from '../io/lru-map.js'
+import { equalBytes } from '../kernels/bytes.js'
 import { finishSending, ItemReader, writeItem } from '../overlay/frames.js'
 import { recordsThatFit } from '../overlay/messages.js'
 import type { UtpStream } from '../utp/stream.js'
+import { Claims } from './claims.js'
 import type { Parts } from './context.js'
 import {
   CONTENT_OVERHEAD,
@@ -32,15 +35,18 @@ interface Wanted {
 
 // Small items share a write to the disk. Beyond this, a transfer waits until they are stored.
 const MAX_HELD_BYTES = 1 << 20
+const MAX_KNOWN_LARGE = 4096
 
 /** Answers FINDCONTENT and OFFER. */
 export class Server {
   readonly #parts: Parts
   readonly #outlet: Outlet
-  // The ids of accepted content that is on its way: at most 64 for each transfer.
-  readonly #expected = new Set<string>()
+  readonly #claims: Claims
+  // The ids of content that was found to need a transfer.
+  readonly #large = new LruMap<string, true>(MAX_KNOWN_LARGE)
 
-  constructor(parts: Parts, outlet: Outlet) {
+  constructor(parts: Parts, clock: Clock, outlet: Outlet) {
+    this.#claims = new Claims(clock)
     this.#parts = parts
     this.#outlet = outlet
     for (const selector of [Selector.findContent, Selector.offer]) {
@@ -70,11 +76,13 @@ export class Server {
   async #find(id: Uint8Array, from: NodeInfo, hasPrefix: boolean): Promise<Message> {
     const { store, transfers, overlay, counters } = this.#parts
     // Reading large content is costly, and is not done again and again for a node that cannot have it.
-    const content = transfers.hasUsedShare(from) ? undefined : await store.get(id)
+    const isFutile = transfers.hasUsedShare(from) && this.#large.get(mapKey(id))
+    const content = isFutile ? undefined : await store.get(id)
     if (content !== undefined && content.length <= MAX_INLINE_CONTENT_SIZE) {
       counters.served++
       return { type: 'content', content }
     }
+    if (content !== undefined) this.#large.set(mapKey(id), true)
     const connectionId =
       content && transfers.accept(from, (stream) => this.#upload(stream, content, hasPrefix))
     if (connectionId !== undefined) return { type: 'content', connectionId }
@@ -109,26 +117,23 @@ export class Server {
     const wanted: Wanted[] = []
     const codes = verdicts.map((verdict) => {
       if (typeof verdict === 'number') return verdict
-      if (this.#expected.has(mapKey(verdict.id))) return OfferCode.transferInProgress
-      this.#expected.add(mapKey(verdict.id))
+      const isRepeat = wanted.some(({ id }) => equalBytes(id, verdict.id))
+      if (isRepeat || this.#claims.isTaken(verdict.id, from)) return OfferCode.transferInProgress
       wanted.push(verdict)
       return OfferCode.accepted
     })
     if (wanted.length === 0) return { type: 'accept', connectionId: 0, codes }
-    const connectionId = this.#parts.transfers.accept(from, (stream) =>
-      this.#download(stream, wanted, from),
-    )
+    const ids = wanted.map(({ id }) => id)
+    const connectionId = this.#parts.transfers.accept(from, (stream) => {
+      const release = this.#claims.add(ids, from)
+      return this.#download(stream, wanted, from).finally(release)
+    })
     if (connectionId !== undefined) return { type: 'accept', connectionId, codes }
-    this.#forget(wanted)
     return {
       type: 'accept',
       connectionId: 0,
       codes: codes.map((code) => code || OfferCode.rateLimited),
     }
-  }
-
-  #forget(wanted: readonly Wanted[]): void {
-    for (const { id } of wanted) this.#expected.delete(mapKey(id))
   }
 
   async #download(stream: UtpStream, wanted: readonly Wanted[], from: NodeInfo): Promise<void> {
@@ -151,7 +156,6 @@ export class Server {
       stream.destroy()
     }
     await Promise.all(taking)
-    this.#forget(wanted)
   }
 
   #take(item: PlacedItem, from: NodeInfo): Promise<void> {

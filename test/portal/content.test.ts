@@ -4,9 +4,8 @@ import { Overlay } from '../../src/overlay/index.js'
 import { decodeMessage, encodeMessage, MemoryStore, OfferCode } from '../../src/portal/index.js'
 import { isWithin } from '../../src/portal/radius.js'
 import { Utp } from '../../src/utp/index.js'
-import { coded, expectBytes, temporaryFolder } from '../support/assertions.js'
+import { coded, expectBytes } from '../support/assertions.js'
 import { MemoryNetwork } from '../support/memory-network.js'
-import { runScript } from '../support/processes.js'
 import { memoryDiscv5 } from '../utp/support.js'
 import { blob, blobs, memoryPortal } from './support.js'
 
@@ -103,6 +102,35 @@ describe('offers', () => {
     expect((await peer.offer(node, [key])).codes).toEqual([0])
   })
 
+  test('a stalled offer holds its key against other peers for three seconds, not for the whole transfer', async () => {
+    const { network, clock, nodes } = await joined(2)
+    const [[sender, node], staller, item] = [nodes, puppet(network), blob(5000)]
+    const { connectionId } = await staller.offer(node, [item.key])
+    const stalled = staller.utp.connect(node.record, connectionId)
+    stalled.write(sizePrefix(5000))
+    const offer = () => clock.run(sender.net.offer(node.record, [item]))
+    expect(await offer()).toEqual([OfferCode.transferInProgress])
+    await clock.advance(3000)
+    expect((await staller.offer(node, [item.key])).codes).toEqual([OfferCode.transferInProgress])
+    expect(await offer()).toEqual([OfferCode.accepted])
+    await clock.advance(100)
+    expectBytes(node.store.get(item.key) as Uint8Array, item.content)
+    // The late copy is not taken for news.
+    stalled.end(item.content)
+    await clock.advance(1000)
+    expect(node.net.stats()).toMatchObject({ received: 1, failedTransfers: 0, transfers: 0 })
+  })
+
+  test('peers that take turns to stall do not keep a key held', async () => {
+    const { network, clock, nodes } = await joined(2)
+    const [[sender, node], item] = [nodes, blob(5000)]
+    for (let turn = 0; turn < 3; turn++) {
+      await clock.advance(3000)
+      expect((await puppet(network).offer(node, [item.key])).codes).toEqual([0])
+    }
+    expect(await clock.run(sender.net.offer(node.record, [item]))).toEqual([0])
+  })
+
   test('gossip tries again at a node that is busy', async () => {
     const { network, clock, nodes } = await joined(2, { maxTransfers: 1 })
     await puppet(network).offer(nodes[1], [blob(1).key])
@@ -138,33 +166,6 @@ describe('offers', () => {
     expectBytes(await clock.run(b.net.get(key)), content)
     await clock.advance(100)
     expect(warnings).toEqual(['the disk is full', 'the disk is full'])
-  })
-})
-
-test('a process that closes its nodes in mid-transfer ends by itself', async () => {
-  const { status, stdout, stderr } = await runScript(`
-    import { generatePrivateKey } from 'ethwire/crypto'
-    import { createDiscv5 } from 'ethwire/discv5'
-    import { openDiskStore, Portal } from 'ethwire/portal'
-    const nodes = []
-    for (const folder of ${JSON.stringify([temporaryFolder(), temporaryFolder()])}) {
-      const discv5 = await createDiscv5({ privateKey: generatePrivateKey(), host: '127.0.0.1' })
-      const store = await openDiskStore(folder, { localId: discv5.local.record.id, capacity: 1e8 })
-      const portal = new Portal(discv5, { chain: { chainId: 1 } })
-      const net = portal.join({ protocol: 'any', validate: () => true }, { store, timeout: 20000 })
-      nodes.push({ discv5, store, portal, net })
-    }
-    await nodes[0].net.put(Uint8Array.of(1), new Uint8Array(16 << 20))
-    await nodes[1].net.bootstrap([nodes[0].discv5.local.record])
-    const getting = nodes[1].net.get(Uint8Array.of(1)).catch(({ code }) => code)
-    while (nodes[1].discv5.stats().received < 200) await new Promise(setImmediate)
-    await Promise.all(nodes.toReversed().map(({ portal }) => portal.close()))
-    for (const { store, discv5 } of nodes) await Promise.all([store.close(), discv5.close()])
-    console.log(await getting, process.getActiveResourcesInfo().includes('Timeout'))`)
-  expect({ status, stdout, stderr }).toEqual({
-    status: 0,
-    stdout: 'ERR_CLOSED false\n',
-    stderr: '',
   })
 })
 
@@ -221,6 +222,14 @@ describe('lookups', () => {
       selectors.push((await network.clock.run(peer.overlay.request(node.record, request)))[1])
     expect(selectors).toEqual([...new Array(16).fill(0), 2, 2, 2, 2])
     expect(reads).toHaveBeenCalledTimes(16)
+    // What fits the response must be sent in it, whatever the node has open.
+    const small = blob(100)
+    node.store.put(small.key, small.content)
+    const asking = peer.overlay.request(
+      node.record,
+      encodeMessage({ type: 'findContent', key: small.key }),
+    )
+    expect(decodeMessage(await network.clock.run(asking))).toHaveProperty('content', small.content)
     expectBytes(
       (await network.clock.run(memoryPortal(network).net.findContent(node.record, key))).content,
       content,

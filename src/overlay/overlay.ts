@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events'
 import type { Discv5 } from '../discv5/discv5.js'
 import type { RequestOptions } from '../discv5/exchange.js'
 import { protocolBytes } from '../discv5/messages.js'
@@ -65,7 +64,6 @@ export class Overlay implements AsyncDisposable {
     const settings = settingsOf(options)
     const protocol = protocolBytes(options.protocol)
     const closed = this.#closer.signal
-    setMaxListeners(0, closed)
     this.#bootnodes = [...(options.bootnodes ?? [])]
     for (const node of this.#bootnodes) toNodeInfo(node)
     this.#discv5 = discv5

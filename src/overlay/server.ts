@@ -16,10 +16,11 @@ import {
 } from './messages.js'
 import type { PingHandler } from './settings.js'
 
-type Answer = Uint8Array | undefined | Promise<Uint8Array | undefined>
-
 /** Answers a whole message, type byte included. Nothing stands for an empty response. */
-export type RequestHandler = (message: Uint8Array, from: NodeInfo) => Answer
+export type RequestHandler = (
+  message: Uint8Array,
+  from: NodeInfo,
+) => Uint8Array | undefined | Promise<Uint8Array | undefined>
 
 // The selector, the total and the offset of the list.
 const NODES_OVERHEAD = 6

@@ -17,6 +17,7 @@ export interface MembershipOptions {
   maintain?: boolean | undefined
   /** How long to wait for each response. Default 3,000. */
   timeout?: number | undefined
+  /** Pass the one that the discv5 node has. */
   clock?: Clock | undefined
   /** The source of lookup targets and of other choices. For repeatable simulations. */
   randomBytes?: ((size: number) => Uint8Array) | undefined

@@ -2,6 +2,7 @@ import type { Discv5 } from '../discv5/discv5.js'
 import type { Clock } from '../io/clock.js'
 import type { Overlay } from '../overlay/overlay.js'
 import type { TransferOptions, Transfers } from '../overlay/transfers.js'
+import type { NetworkStats } from './network-types.js'
 import type { ContentStore } from './store.js'
 import type { Rules } from './sub-network.js'
 import type { Versions } from './versions.js'
@@ -15,22 +16,6 @@ export interface Host {
   readonly transferOptions: TransferOptions
 }
 
-/** Counts since the start. */
-export interface Counters {
-  /** Items sent in answer to FINDCONTENT. */
-  served: number
-  /** Valid items that came by an offer. */
-  received: number
-  /** Items that a peer accepted from us, and acknowledged. */
-  delivered: number
-  /** Items from peers that failed validation. */
-  invalid: number
-  /** Transfers that broke off, in either direction. */
-  failedTransfers: number
-  /** Offers that were left out because too many were waiting. */
-  skippedOffers: number
-}
-
 /** The parts of one sub-network. */
 export interface Parts {
   readonly localId: Uint8Array
@@ -39,5 +24,5 @@ export interface Parts {
   readonly versions: Versions
   readonly rules: Rules
   readonly store: ContentStore
-  readonly counters: Counters
+  readonly counters: Omit<NetworkStats, 'nodes' | 'transfers'>
 }

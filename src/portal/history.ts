@@ -5,6 +5,7 @@ import { verifyBlock } from '../block/verify.js'
 import { toUnsigned } from '../chains/chain.js'
 import type { WaitOptions } from '../io/wait.js'
 import { asBuffer } from '../kernels/bytes.js'
+import { checkBytes } from '../kernels/checks.js'
 import { EthwireError, invalidArgument } from '../kernels/errors.js'
 import type { Host } from './context.js'
 import { PortalNetwork } from './network.js'
@@ -42,6 +43,7 @@ export function historyKey(part: HistoryPart, number: bigint | number): Uint8Arr
 
 /** The content id of a key of the history network. Undefined if it is none. */
 export function historyContentId(key: Uint8Array): Uint8Array | undefined {
+  checkBytes(key, 'key')
   if (key.length !== KEY_SIZE || (key[0] as number) >= PARTS.length) return undefined
   const id = new Uint8Array(32)
   // The number's low 16 bits come first, then its other bits from the lowest up.

@@ -43,6 +43,7 @@ export class MemoryStore implements ContentStore {
     this.#usage = this.#quota.trim(this.#shelf, { size: 0, count: 0, radius: MAX_RADIUS })
   }
 
+  /** The greatest distance at which it takes content. */
   get radius(): bigint {
     return this.#usage.radius
   }
@@ -52,14 +53,17 @@ export class MemoryStore implements ContentStore {
     return { ...this.#usage }
   }
 
+  /** A copy of the content. */
   get(id: Uint8Array): Uint8Array | undefined {
     return this.#shelf.items.get(mapKey(this.#quota.distanceOf(id)))?.slice()
   }
 
+  /** Whether the content is stored. */
   has(id: Uint8Array): boolean {
     return this.#shelf.sizeAt(this.#quota.distanceOf(id)) !== undefined
   }
 
+  /** Stores a copy, and says whether the content is stored now. */
   put(id: Uint8Array, content: Uint8Array): boolean {
     checkBytes(content, 'content')
     this.#usage = this.#quota.add(this.#shelf, this.#usage, this.#quota.distanceOf(id), content)

@@ -13,7 +13,9 @@ import { invalidArgument } from '../kernels/errors.js'
 import {
   decodeRoutingMessage,
   encodeRoutingMessage,
-  type RoutingMessage,
+  type FindNodes,
+  type Nodes,
+  type PingPong,
 } from '../overlay/messages.js'
 import { byteString, deserialize, invalidMessage, recordList, serialize } from '../overlay/ssz.js'
 import { LATEST_VERSION } from './versions.js'
@@ -57,7 +59,7 @@ export interface Accept {
 }
 
 /** Any of the eight messages of the Portal wire protocol. */
-export type Message = RoutingMessage | FindContent | Content | Offer | Accept
+export type Message = PingPong | FindNodes | Nodes | FindContent | Content | Offer | Accept
 
 /** The first byte of each message about content. */
 export const Selector = { findContent: 4, content: 5, offer: 6, accept: 7 } as const

@@ -1,7 +1,6 @@
 import type { NodeInfo } from '../enr/node-info.js'
 import type { EthwireError } from '../kernels/errors.js'
 import type { MembershipOptions } from '../overlay/settings.js'
-import type { Counters } from './context.js'
 import type { PeerInfo } from './pings.js'
 import type { ContentStore } from './store.js'
 import type { ContentItem } from './sub-network.js'
@@ -44,10 +43,22 @@ export interface PutResult {
   readonly holders: number
 }
 
-/** A snapshot of a sub-network's state and counters. */
-export interface NetworkStats extends Counters {
+/** A snapshot of a sub-network's state, and its counts since the start. */
+export interface NetworkStats {
   /** Entries of the routing table. */
   nodes: number
   /** Those that are under way. */
   transfers: number
+  /** Items sent in answer to FINDCONTENT. */
+  served: number
+  /** Valid items that came by an offer. */
+  received: number
+  /** Items that a peer accepted from us, and acknowledged. */
+  delivered: number
+  /** Items from peers that failed validation. */
+  invalid: number
+  /** Transfers that broke off, in either direction. */
+  failedTransfers: number
+  /** Offers that were left out because too many were waiting. */
+  skippedOffers: number
 }

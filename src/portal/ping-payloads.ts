@@ -1,5 +1,6 @@
 import { ByteListType, ContainerType, ListBasicType, UintBigintType } from '@chainsafe/ssz'
 import { asBuffer } from '../kernels/bytes.js'
+import { checkBytes } from '../kernels/checks.js'
 import { invalidArgument } from '../kernels/errors.js'
 import type { PingPayload } from '../overlay/messages.js'
 import { deserialize, invalidMessage, serialize, uint16 } from '../overlay/ssz.js'
@@ -63,6 +64,7 @@ export function encodePingPayload(value: StandardPayload): PingPayload {
 
 /** Throws ERR_INVALID_MESSAGE, also for a type that is not standard. */
 export function decodePingPayload({ payloadType: type, payload }: PingPayload): StandardPayload {
+  checkBytes(payload, 'payload')
   const what = `ping payload of type ${type}`
   switch (type) {
     case PingType.clientInfo: {

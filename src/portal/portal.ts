@@ -22,6 +22,7 @@ export interface PortalOptions extends TransferOptions {
   minVersion?: number | undefined
   /** The newest. Default 2. */
   maxVersion?: number | undefined
+  /** Pass the one that the discv5 node has. */
   clock?: Clock | undefined
 }
 

@@ -8,12 +8,13 @@ export interface ContentStore {
   readonly radius: bigint
   /** The caller may keep and change the result. */
   get(id: Uint8Array): Uint8Array | undefined | Promise<Uint8Array | undefined>
+  /** Asked for each key of an offer, so it should be cheaper than `get`. */
   has(id: Uint8Array): boolean | Promise<boolean>
   /** Whether the content is stored now. */
   put(id: Uint8Array, content: Uint8Array): boolean | Promise<boolean>
 }
 
-/** What both of our stores take. */
+/** Options of a `MemoryStore`. */
 export interface StoreOptions {
   /** The node id that distances are measured from. */
   localId: Uint8Array
@@ -25,7 +26,9 @@ export interface StoreOptions {
 export interface Usage {
   /** The bytes that count against the capacity. */
   readonly size: number
+  /** Of items. */
   readonly count: number
+  /** The greatest distance at which the store takes content. */
   readonly radius: bigint
 }
 

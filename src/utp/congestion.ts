@@ -11,8 +11,7 @@ const MAX_TIMEOUT = 4000
 const MIN_PROBE_TIME = 10
 const INITIAL_WINDOW = 4 * MAX_PAYLOAD_SIZE
 const MIN_WINDOW = 2 * MAX_PAYLOAD_SIZE
-/** The most bytes in flight. */
-export const MAX_WINDOW: number = 1 << 20
+const MAX_WINDOW = 1 << 20
 
 /** The lesser of two delays. They include the offset between two clocks, and so may wrap. */
 function lesser(a: number | undefined, b: number): number {

@@ -129,7 +129,11 @@ export class Connection {
   #takeFirst(packet: Packet, now: number): void {
     if (packet.type !== 'state') {
       if (this.#overtakers.length === MAX_OVERTAKERS) return
-      this.#overtakers.push({ ...packet, selectiveAck: undefined, payload: packet.payload.slice() })
+      this.#overtakers.push({
+        ...packet,
+        selectiveAck: undefined,
+        payload: new Uint8Array(packet.payload),
+      })
     } else if (packet.ack === this.#firstSeq) {
       if (this.#syns === 1) this.outgoing.congestion.noteRoundTrip(now - this.#spokeAt)
       this.#isConfirmed = true

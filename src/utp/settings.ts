@@ -14,6 +14,7 @@ export interface UtpOptions {
   connectTimeout?: number | undefined
   /** How long an open stream bears the peer's silence. Default 30,000. */
   idleTimeout?: number | undefined
+  /** Pass the one that the discv5 node has. */
   clock?: Clock | undefined
   /** The source of ids and first sequence numbers. For repeatable simulations. */
   randomBytes?: ((size: number) => Uint8Array) | undefined

@@ -20,7 +20,7 @@ const WRITABLE_HIGH_WATER_MARK = 65_536
 /**
  * A reliable stream of bytes to one node. It can be written to at once, and emits `connect` when
  * the peer has answered. `finish` says that the peer has acknowledged every byte. Bytes that have
- * arrived in order can be read before an error is reported.
+ * arrived in order can be read before an error is reported. A `Utp` makes them.
  */
 export class UtpStream extends Duplex {
   /** The node at the other end. */

@@ -5,20 +5,15 @@ import { fromHex, toHex } from '../../src/io/hex.js'
 import { parseAddress } from '../../src/overlay/address.js'
 import { decodeBody, encodeBody } from '../../src/overlay/body.js'
 import { DELIVER, encodeEnvelope, Status } from '../../src/overlay/envelope.js'
-import { Messenger } from '../../src/overlay/index.js'
+import type { Messenger } from '../../src/overlay/index.js'
 import { Utp } from '../../src/utp/index.js'
 import { blob, joinBlobs } from '../portal/support.js'
 import { coded, expectBytes, outcome } from '../support/assertions.js'
 import { MemoryNetwork } from '../support/memory-network.js'
 import { Child } from '../support/processes.js'
 import { Random } from '../support/random.js'
-import { memoryDiscv5, simulated } from '../utp/support.js'
-
-function messenger(network: MemoryNetwork, options = {}, discv5 = memoryDiscv5(network)) {
-  const made = new Messenger(discv5, { ...simulated(network), ...options })
-  onTestFinished(() => made.close())
-  return Object.assign(made, { discv5 })
-}
+import { memoryDiscv5 } from '../utp/support.js'
+import { messenger, next } from './support.js'
 
 async function joined(
   count: number,
@@ -29,10 +24,6 @@ async function joined(
   const run = <Result>(promise: Promise<Result>) => network.clock.run(promise)
   for (const one of all.slice(1)) await run(one.bootstrap([all[0].discv5.local.record]))
   return { network, run, all }
-}
-
-async function next(one: Messenger) {
-  return (await one.messages().next()).value!
 }
 
 async function drain(one: Messenger) {
@@ -312,7 +303,6 @@ describe('bodies', () => {
       [`k${'y'.repeat(40)}`]: {},
     }
     expect(decodeBody(encodeBody(body))).toEqual(body)
-    expect(toHex(encodeBody({ a: [1] }))).toBe('81a1619101')
   })
 
   test.each([

@@ -59,7 +59,12 @@ export class GenesisValue {
   /** A member, whose name matches in any case, as in geth. */
   optional(name: string): GenesisValue | undefined {
     const wanted = name.toLowerCase()
-    const value = this.#members().findLast(([key]) => key.toLowerCase() === wanted)?.[1]
+    const matches = this.#members().filter(([key]) => key.trim().toLowerCase() === wanted)
+    // Whether it counts decides the genesis hash, and only its author knows.
+    if (matches.some(([key]) => key !== key.trim())) {
+      throw invalidGenesis(`${this.#pathOf(name)} has spaces in its name, so geth would ignore it`)
+    }
+    const value = matches.at(-1)?.[1]
     if (value === undefined || value === null) return undefined
     return new GenesisValue(value, this.#pathOf(name))
   }
@@ -77,7 +82,7 @@ export class GenesisValue {
     const text = isExact ? String(value) : value
     if (typeof text === 'string' && text.length <= MAX_DIGITS) {
       const digits = text.replace(NUMBER_MARK, '')
-      const number = /^(?:\d*|0x[0-9a-f]+)$/i.test(digits) ? BigInt(digits) : -1n
+      const number = /^(?:\s*(?:\d+|0x[0-9a-f]+)\s*)?$/i.test(digits) ? BigInt(digits) : -1n
       if (BigInt.asUintN(bits, number) === number) return number
     }
     throw this.#invalid(`a whole number below 2^${bits}, in decimal or 0x hex, with all its digits`)
@@ -100,7 +105,7 @@ export class GenesisValue {
 
   #hexDigits(): string | undefined {
     if (typeof this.#value !== 'string') return undefined
-    const digits = this.#value.replace(/^0x/i, '')
+    const digits = this.#value.trim().replace(/^0x/i, '')
     return /[^0-9a-f]/i.test(digits) ? undefined : digits
   }
 

@@ -33,6 +33,8 @@ describe('a genesis file', () => {
   it.each([
     ['a byte-order mark', Buffer.from(`\ufeff${sampleGenesis}`)],
     ['CRLF', Buffer.from(sampleGenesis.replaceAll('\n', '\r\n'))],
+    ['spaces around values', Buffer.from(sampleGenesis.replace(/"(0x\w+|\d+)"/g, '" $1 "'))],
+    ['capitals', Buffer.from(sampleGenesis.replace(/"\w+"/g, (word) => word.toUpperCase()))],
     ['UTF-16', Buffer.from(`\ufeff${sampleGenesis}`, 'utf16le')],
   ])('is read with %s', async (_, content) => {
     expect(toHex((await readGenesisFile(saved(content))).genesisHash)).toBe(HASH)
@@ -46,6 +48,7 @@ describe('a genesis file', () => {
     ['"0x6001"', '"0x600"', /alloc\.0xAbCd3+\.code must be whole bytes/],
     ['"0x7f"', '12', /storage\.0x03 must be at most 32 bytes in hex, but is 12/],
     ['"2222', '"22', /a key of alloc must be 20 bytes/],
+    ['"londonBlock"', '"londonBlock "', /config\.londonBlock has spaces in its name/],
     ['"config"', '"params"', /config is missing/],
     ['"0x1234",', '"0x1234"', /not JSON \(line 14\)/],
     ['30000000', 'NaN', /^.*not JSON.*NaN.*$/],

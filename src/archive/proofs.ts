@@ -73,7 +73,7 @@ export function encodeProof({ type, ssz }: HeaderProof): Uint8Array {
 export const MAX_PROVED_HEADER_SIZE = 2048
 
 /** The data of E2HS's header record. */
-export interface HeaderWithProof {
+interface HeaderWithProof {
   header: Uint8Array
   proof: Uint8Array
 }

@@ -11,9 +11,10 @@ export function makeEras(slots: number[], fork = 'phase0', seed = 'beacon') {
   return Array.from({ length: (Math.max(...slots) >> 13) + 1 }, (_, i) => {
     const state = { ...types.BeaconState.defaultValue(), genesisValidatorsRoot }
     const blocks: { slot: bigint; ssz: Uint8Array }[] = []
+    const stateRoots = random.bytes(32 * 8192)
     for (let position = 0; position < 8192; position++) {
       const slot = 8192 * i + position
-      const stateRoot = random.bytes(32)
+      const stateRoot = stateRoots.subarray(32 * position, 32 * position + 32)
       if (slots.includes(slot)) {
         const block = types.SignedBeaconBlock.defaultValue()
         Object.assign(block.message, { slot, parentRoot: latest, stateRoot })

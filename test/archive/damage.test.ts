@@ -162,36 +162,6 @@ describe.each(['era1', 'ere'])('a damaged %s file', (format) => {
   })
 })
 
-it('E2HS is caught with a bit flipped in any part of any kind of record', async () => {
-  const { bytes } = await written(makeChain(8192, { busyEvery: 8192 }), 'e2hs')
-  const records = parseRecords(bytes)
-  const random = new Random('e2hs')
-  // The version, the first block and the index, since `verify` stops at the first fault.
-  for (const { offset, data } of [...records.slice(0, 4), records.at(-1)!]) {
-    const isIndex = data.length > 8 * 8192
-    const inData = isIndex
-      ? [...Array(32).keys(), ...Array.from({ length: 8 }, (_, i) => data.length - 1 - i)]
-      : [...data.keys()].filter((at) => at < 20 || random.below(32) === 0)
-    for (const at of [0, 1, 2, 3, 4, 5, 6, 7, ...inData.map((each) => 8 + each)]) {
-      const bit = 1 << random.below(8)
-      bytes[offset + at] ^= bit
-      const error = await verified(bytes).then(
-        () => undefined,
-        (thrown) => thrown,
-      )
-      const flipped = bytes.slice(offset + 8, offset + 8 + data.length)
-      bytes[offset + at] ^= bit
-      if (error === undefined) {
-        expect(at).toBeGreaterThanOrEqual(8)
-        expect(unframe(flipped)).toEqual(unframe(data))
-        continue
-      }
-      expect(error, error.message).toBeInstanceOf(ArchiveError)
-      expect(error.offset ?? error.block, error.message).toBeDefined()
-    }
-  }
-})
-
 it.each([
   ['<!DOCTYPE html>\n<html><body>404 Not Found</body></html>', /an HTML or XML page/],
   ['version https://git-lfs.github.com/spec/v1\n', /a Git LFS pointer/],

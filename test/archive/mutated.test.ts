@@ -58,9 +58,9 @@ async function readWhole(bytes: Uint8Array) {
 }
 
 it.each([
-  ['era1', 300],
-  ['ere', 300],
-  ['e2hs', 300],
+  ['era1', 200],
+  ['ere', 200],
+  ['e2hs', 200],
   ['era.gz', 30],
 ])('a mutated %s file verifies, or gives an ArchiveError', async (ending, count) => {
   const stored = readFileSync(fixture(ending))

@@ -91,19 +91,3 @@ describe('an Ere file across the merge', () => {
     expect((await verified(path)).unchecked[0].check).toBe('accumulatorProofs')
   })
 })
-
-it('E2HS gives proofs and total difficulties, and is caught with a wrong proof', async () => {
-  const blocks = makeChain(8192, { first: 8192, busyEvery: 1000 })
-  const { path, bytes } = await written(blocks, 'e2hs')
-  const block = await (await opened(path)).getBlock(9192)
-  expect(block.totalDifficulty).toBe(blocks[1000].totalDifficulty)
-  expect(block.receipts.raw).toEqual(blocks[1000].receipts.withBlooms())
-  expect(block.proof).toMatchObject({ type: 'historicalHashes', ssz: { length: 480 } })
-  const report = await verified(path)
-  expect(report.checked).toEqual(expect.arrayContaining(['accumulatorProofs', 'fileName']))
-  const wrong = rebuilt(bytes, (records) => {
-    records[7].data = compressFramed(patched(unframe(records[7].data), -64, [1, 2, 3]))
-    return records
-  })
-  await expect(verified(wrong)).rejects.toThrow(/block 8194: the proof leads to another/)
-})

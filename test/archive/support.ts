@@ -39,6 +39,15 @@ interface ChainOptions {
   tamper?(fields: any[], number: number): void
 }
 
+function partsOf(bodyFields, receiptList) {
+  const body = new BlockBody(encode(bodyFields))
+  const receipts = new BlockReceipts(encode(receiptList))
+  const roots = [body.transactionsRoot(), receipts.root()]
+  return { body, receipts, unclesHash: body.unclesHash(), roots }
+}
+
+const EMPTY_PARTS = partsOf([[], []], [])
+
 export function makeChain(count: number, options: ChainOptions = {}) {
   const { first = 0, merge = Number.POSITIVE_INFINITY, busyEvery = 1, seed = 'chain' } = options
   const random = new Random(seed)
@@ -51,12 +60,17 @@ export function makeChain(count: number, options: ChainOptions = {}) {
     const uncles = types.length > 0 && !isMerged ? [encoded(encode(headerFields(number)))] : []
     const withdrawals = number > merge ? [[[number, 7, random.bytes(20), 9]]] : []
     const transactions = types.map((type) => asItem(randomTransaction(random, type)))
-    const body = new BlockBody(encode([transactions, uncles, ...withdrawals]))
-    const receipts = new BlockReceipts(encode(types.map((t) => receiptWithLog(random, t, 40))))
+    const isEmpty = types.length + withdrawals.length === 0
+    const { body, receipts, unclesHash, roots } = isEmpty
+      ? EMPTY_PARTS
+      : partsOf(
+          [transactions, uncles, ...withdrawals],
+          types.map((t) => receiptWithLog(random, t, 40)),
+        )
     const difficulty = isMerged ? 0n : 1000n + BigInt(i)
     const fields = headerFields(number, parentHash)
-    fields[1] = body.unclesHash()
-    fields.splice(4, 2, body.transactionsRoot(), receipts.root())
+    fields[1] = unclesHash
+    fields.splice(4, 2, ...roots)
     fields[7] = difficulty
     if (withdrawals.length > 0) fields.push(7, body.withdrawalsRoot()!)
     options.tamper?.(fields, number)

@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { createServer, type Server } from 'node:http'
 import { EthwireError, messageOf } from '../kernels/errors.js'
-import type { NodeStats } from '../node/node.js'
+import type { NodeStats } from '../node/stats.js'
 
 const MAX_CONNECTIONS = 16
 

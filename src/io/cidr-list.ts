@@ -49,7 +49,7 @@ export class CidrList {
     return this.#networks.length
   }
 
-  /** Takes text, or bytes from `ipToBytes`. False for anything that is not an IP address. */
+  /** Takes an address as text, or as 4 or 16 bytes. False for anything that is not an IP address. */
   has(ip: string | Uint8Array): boolean {
     const address = typeof ip === 'string' ? ipToBytes(ip) : ip
     return address !== undefined && this.#networks.some((network) => holds(network, address))

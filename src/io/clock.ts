@@ -1,3 +1,4 @@
+/** A callback that a `Clock` has yet to make. */
 export interface Timer {
   /** Does nothing if the timer has fired or been cancelled. */
   cancel(): void

@@ -1,6 +1,7 @@
 import { EthwireError } from '../kernels/errors.js'
 import { doNothing } from './do-nothing.js'
 
+/** What every call that waits takes. */
 export interface WaitOptions {
   /** Ends the wait with ERR_ABORTED, whose `cause` is the signal's reason. */
   signal?: AbortSignal | undefined

@@ -1,4 +1,5 @@
 export type { NodeOrAddress } from './access.js'
 export { createNode } from './create-node.js'
-export type { BroadcastOptions, EthwireNode, NodeEvents, NodeStats } from './node.js'
+export type { BroadcastOptions, EthwireNode, NodeEvents } from './node.js'
 export type { Network, NodeOptions } from './options.js'
+export type { NodeStats } from './stats.js'

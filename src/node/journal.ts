@@ -5,19 +5,12 @@ import type { EthwireError } from '../kernels/errors.js'
 import { describeReason, type PeerEnd } from '../rlpx/disconnect.js'
 import type { Peer } from '../rlpx/peer.js'
 import { dialLog, peerLog } from './log.js'
+import type { NodeStats } from './stats.js'
 
-/** Counts since the node started. */
-export interface Totals {
-  /** Connections that became peers. */
-  connections: number
-  disconnections: number
-  /** Dials, and inbound connections, that did not become peers. */
-  failedDials: number
-  failedAccepts: number
-  /** On the connections of peers, past and present. */
-  bytesReceived: number
-  bytesSent: number
-}
+type Totals = Pick<
+  NodeStats,
+  'connections' | 'disconnections' | 'failedDials' | 'failedAccepts' | 'bytesReceived' | 'bytesSent'
+>
 
 /** Counts and logs what happens to connections. Text from a peer is logged as JSON, so escaped. */
 export class Journal {

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events'
-import type { Discv4, Discv4Stats } from '../discv4/discv4.js'
-import type { Discv5, Discv5Stats } from '../discv5/discv5.js'
+import type { Discv4 } from '../discv4/discv4.js'
+import type { Discv5 } from '../discv5/discv5.js'
 import { mixNodes } from '../enr/combine-sources.js'
 import { formatEnode } from '../enr/enode.js'
 import type { LocalRecord } from '../enr/local-record.js'
@@ -18,7 +18,7 @@ import type { Peer } from '../rlpx/peer.js'
 import type { Protocol } from '../rlpx/protocol.js'
 import { banKeyOf, keyOf, type NodeOrAddress } from './access.js'
 import { dialable, type Engine } from './engine.js'
-import type { Totals } from './journal.js'
+import type { NodeStats } from './stats.js'
 
 /** The events of a node. */
 export interface NodeEvents {
@@ -28,22 +28,6 @@ export interface NodeEvents {
   disconnect: [peer: Peer, end: PeerEnd]
   /** A connection did not become a peer. `node` is known only where we dialled. */
   failure: [error: EthwireError, host: string | undefined, node: NodeInfo | undefined]
-}
-
-/** A snapshot of a node's state and counters. */
-export interface NodeStats extends Totals {
-  peers: number
-  inboundPeers: number
-  outboundPeers: number
-  /** Dials under way. */
-  dialling: number
-  /** Inbound sockets that are not peers. */
-  accepting: number
-  bans: number
-  /** Nodes that a restart could rejoin through. */
-  knownNodes: number
-  discv4: Discv4Stats | undefined
-  discv5: Discv5Stats | undefined
 }
 
 /** Options of `broadcast`. */
@@ -83,6 +67,7 @@ export class EthwireNode extends EventEmitter<NodeEvents> implements AsyncDispos
     return this.local.record.id
   }
 
+  /** 64 bytes. */
   get publicKey(): Uint8Array {
     return this.local.record.publicKey
   }
@@ -212,10 +197,12 @@ export class EthwireNode extends EventEmitter<NodeEvents> implements AsyncDispos
     return true
   }
 
+  /** Whether this very node or address is banned. A node is not, by a ban of its address. */
   isBanned(target: NodeOrAddress): boolean {
     return this.#engine.access.bans.has(banKeyOf(target))
   }
 
+  /** The state and the counters of this moment. */
   stats(): NodeStats {
     const { connections, journal, ports, access, known } = this.#engine
     const peers = this.connectedPeers

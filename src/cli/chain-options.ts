@@ -2,8 +2,7 @@ import { type Command, Option } from 'commander'
 import { type Chain, defineChain } from '../chains/chain.js'
 import { readGenesisFile } from '../chains/genesis.js'
 import { chainByName, knownChains } from '../chains/known.js'
-import { invalidArgument } from '../kernels/errors.js'
-import { argument, unsigned64 } from './options.js'
+import { argument, UsageError, unsigned64 } from './options.js'
 
 export interface ChainOptions {
   network?: Chain
@@ -28,7 +27,7 @@ export async function chosenChain<Fallback extends Chain | undefined>(
 ): Promise<Chain | Fallback> {
   const chain = genesis === undefined ? (network ?? fallback) : await readGenesisFile(genesis)
   if (chain === undefined && networkId !== undefined) {
-    throw invalidArgument('--network-id needs --network or --genesis')
+    throw new UsageError('--network-id needs --network or --genesis')
   }
   return chain && networkId !== undefined
     ? defineChain({ ...chain, networkId })

@@ -1,11 +1,11 @@
 import type { Command } from 'commander'
 import type { Chain } from '../chains/chain.js'
-import { createTxtResolver, type TxtResolver } from '../dns/resolver.js'
-import { formatTreeUrl, parseTreeUrl } from '../dns/url.js'
+import type { TxtResolver } from '../dns/resolver.js'
 import { type NodeInfo, toNodeInfo } from '../enr/node-info.js'
 import { resolveIp } from '../io/host.js'
 import { classifyIp } from '../io/ip-class.js'
 import type { NodeOptions } from '../node/options.js'
+import { dnsServerOption, treeUrl } from './dns-options.js'
 import { splitEntries } from './node-list.js'
 import { argument } from './options.js'
 import { printProblem } from './output.js'
@@ -19,7 +19,6 @@ export interface JoinOptions {
 }
 
 const parseNodes = argument((text) => splitEntries(text).map((entry) => toNodeInfo(entry)))
-const parseTree = argument((text) => formatTreeUrl(parseTreeUrl(text)))
 
 export function addJoinOptions(command: Command): Command {
   return command
@@ -32,14 +31,10 @@ export function addJoinOptions(command: Command): Command {
     .option(
       '--dns <urls...>',
       "DNS trees, in place of the network's",
-      (text, earlier: string[] | false = []) => [...(earlier || []), parseTree(text)],
+      (text, earlier: string[] | false = []) => [...(earlier || []), treeUrl(text)],
     )
     .option('--no-dns', 'use no DNS tree')
-    .option(
-      '--dns-server <address>',
-      "the DNS server to ask, as IP or IP:PORT; default: the system's",
-      argument((text) => createTxtResolver([text])),
-    )
+    .addOption(dnsServerOption('--dns-server'))
 }
 
 /** A node that is bound to loopback stays there: it takes no part in a public network. */

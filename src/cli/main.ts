@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { doNothing } from '../io/do-nothing.js'
 import { messageOf } from '../kernels/errors.js'
 import { ExitCode, printProblem } from './output.js'
 
@@ -7,6 +8,8 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') printProblem(error.message)
   process.exit(error.code === 'EPIPE' ? undefined : ExitCode.failed)
 })
+// With nobody left to tell, the work goes on.
+process.stderr.on('error', doNothing)
 
 try {
   // Imported here so that a backend that cannot load is reported like any other failure.

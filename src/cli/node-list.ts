@@ -11,17 +11,23 @@ export interface ListEntry {
 // covers a JSON array, as in static-nodes.json, and one column saved from a spreadsheet.
 const SEPARATORS = /[\s,;"'`\u2018\u2019\u201c\u201d\u200b]+/
 const STARTS_ENTRY = /^(?:enode|enr):/i
+// What YAML, TOML, Markdown or an .env file puts before a list, or before each entry.
+const MARKUP = /^\s*(?:---|```\w*|[-*]|\d+[.)])(?=\s|$)/
+const LABEL = /^\s*(?!en(?:ode|r):(?!\s))\w+\s*[=:](?=[\s["']*(?:$|en(?:ode|r):))/i
 
 function withoutBrackets(word: string): string {
-  return word.replace(/^[[<]+|[\]>]+$/g, '')
+  return word.replace(/^[[<]+|(?<![\]>])[\]>]+$/g, '')
 }
 
 /** The entries of one line or argument. A line with none stays whole, as one bad entry. */
 export function splitEntries(line: string): string[] {
-  const text = line.replace(/#.*|(?:^|\s)\/\/.*/s, '')
+  const text = line
+    .replace(/#.*|(?:^|\s)\/\/.*/s, '')
+    .replace(MARKUP, '')
+    .replace(LABEL, '')
   const words = text.split(SEPARATORS).map(withoutBrackets).filter(Boolean)
   return words.length === 0 || words.some((word) => STARTS_ENTRY.test(word))
-    ? words
+    ? words.map((word) => word.replace(STARTS_ENTRY, (scheme) => scheme.toLowerCase()))
     : [words.join(' ')]
 }
 

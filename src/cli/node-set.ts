@@ -1,40 +1,17 @@
-// The nodes.json of geth's `devp2p` tool: an object from node id to the record and its history.
-import { parseRecord } from '../enr/decode.js'
 import type { NodeRecord } from '../enr/record.js'
 import { replaceFile } from '../io/durable-file.js'
 import { toHex } from '../io/hex.js'
 import { readTextFile } from '../io/text-file.js'
 import { EthwireError, messageOf } from '../kernels/errors.js'
+import { type Entry, formatEntries, parseEntries } from './nodes-json.js'
 
 const MAX_FILE_SIZE = 256 << 20
-
-interface Entry {
-  readonly record: NodeRecord
-  /** score, firstResponse, lastResponse, lastCheck, and whatever else the file had. */
-  readonly history: Readonly<Record<string, unknown>>
-}
-
-function parseEntries(text: string): Entry[] {
-  const parsed = text.trim() === '' ? {} : JSON.parse(text)
-  if (typeof parsed !== 'object' || parsed === null || Array.isArray(parsed)) {
-    throw new Error('it is not a JSON object of nodes by their id')
-  }
-  return Object.entries<Record<string, unknown> | null>(parsed).map(([id, value]) => {
-    // seq is taken from the record, since it may not fit a JSON number.
-    const { record, seq: _seq, ...history } = value ?? {}
-    try {
-      if (typeof record !== 'string') throw new Error('it has no "record"')
-      return { record: parseRecord(record), history }
-    } catch (cause) {
-      throw new Error(`node ${id}: ${messageOf(cause)}`)
-    }
-  })
-}
 
 function timestamp(): string {
   return new Date().toISOString().replace(/\.\d+/, '')
 }
 
+/** The nodes that crawls have found, kept in a nodes.json. */
 export class NodeSet {
   readonly #entries = new Map<string, Entry>()
 
@@ -64,33 +41,23 @@ export class NodeSet {
 
   noteAnswer(answer: NodeRecord): void {
     const key = toHex(answer.id)
-    const { record = answer, history = {} } = this.#entries.get(key) ?? {}
+    const { record = answer, score = 0, history = {} } = this.#entries.get(key) ?? {}
     const now = timestamp()
-    const score = (Number(history.score) || 0) + 1
     const times = { firstResponse: history.firstResponse ?? now, lastResponse: now, lastCheck: now }
     const newest = record.seq > answer.seq ? record : answer
-    this.#entries.set(key, { record: newest, history: { ...history, score, ...times } })
+    this.#entries.set(key, { record: newest, score: score + 1, history: { ...history, ...times } })
   }
 
   /** Halves the score, as geth does, but keeps the node: the silence may be our own network's. */
   noteSilence(id: Uint8Array): void {
     const entry = this.#entries.get(toHex(id))
     if (entry === undefined) return
-    const history = {
-      ...entry.history,
-      score: Number(entry.history.score) >> 1,
-      lastCheck: timestamp(),
-    }
-    this.#entries.set(toHex(id), { ...entry, history })
+    const history = { ...entry.history, lastCheck: timestamp() }
+    this.#entries.set(toHex(id), { ...entry, score: Math.trunc(entry.score / 2), history })
   }
 
   async write(path: string): Promise<void> {
-    const sorted = [...this.#entries].sort(([a], [b]) => (a < b ? -1 : 1))
-    const members = sorted.map(([id, { record, history }]) => {
-      const rest = JSON.stringify({ record, ...history }, undefined, 2).slice(1)
-      return `\n"${id}": {\n  "seq": ${record.seq},${rest}`.replaceAll('\n', '\n  ')
-    })
-    await replaceFile(path, `{${members.join(',')}\n}\n`).catch((cause) => {
+    await replaceFile(path, formatEntries(this.#entries.values())).catch((cause) => {
       throw new EthwireError('ERR_FILE', `cannot write ${path}: ${messageOf(cause)}`, { cause })
     })
   }

@@ -2,6 +2,9 @@ import { InvalidArgumentError, Option } from 'commander'
 import { MAX_DELAY } from '../io/clock.js'
 import { messageOf } from '../kernels/errors.js'
 
+/** Wrong usage that shows only once the options are taken together. */
+export class UsageError extends Error {}
+
 /** A parser of a whole number from `min` to `max`. */
 export function integer(min: number, max: number): (text: string) => number {
   return (text) => {

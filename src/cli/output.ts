@@ -1,4 +1,4 @@
-import { toHex } from '../io/hex.js'
+import { toHex, withoutKeys } from '../io/hex.js'
 
 export const ExitCode = { failed: 1, usage: 2 } as const
 
@@ -10,7 +10,7 @@ export interface OutputOptions {
 const UNSAFE = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu
 
 /** Makes text safe for one line of a terminal. The escapes are also valid inside a JSON string. */
-export function escapeText(text: string): string {
+function escapeText(text: string): string {
   return text.replace(UNSAFE, (character) =>
     character
       .split('')
@@ -47,4 +47,9 @@ export function printEvent(
 /** Prints an error or a warning to stderr, escaped. */
 export function printProblem(message: string): void {
   process.stderr.write(`ethwire: ${escapeText(message)}\n`)
+}
+
+/** Prints one of commander's errors, which repeats the argument. That may be a key, by mistake. */
+export function printUsageError(message: string): void {
+  process.stderr.write(withoutKeys(message).split('\n').map(escapeText).join('\n'))
 }

@@ -22,3 +22,10 @@ export function fromHex(text: string): Uint8Array {
 export function mapKey(bytes: Uint8Array): string {
   return asBuffer(bytes).toString('latin1')
 }
+
+/** For text from the user that an error repeats: hides hex that is as long as a private key. */
+export function withoutKeys(text: string): string {
+  return text.replace(/(?<![0-9a-f])[0-9a-f]{60,68}(?![0-9a-f])/gi, ({ length }) => {
+    return `<${length} hex digits>`
+  })
+}

@@ -13,14 +13,14 @@ function encodingOf(bytes: Uint8Array): string {
   return first === 0 ? 'utf-16be' : 'utf-8'
 }
 
-/**
- * Decodes UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with \n. A byte
- * of some legacy code page becomes U+FFFD, which is harmless in a comment and invalid elsewhere.
- */
-export function decodeText(bytes: Uint8Array): string {
-  const text = new TextDecoder(encodingOf(bytes)).decode(bytes)
-  // DOS tools end a file with Ctrl-Z.
-  return (text.endsWith('\x1a') ? text.slice(0, -1) : text).replace(/\r\r?\n|\r/g, '\n')
+function decodeText(bytes: Uint8Array): string {
+  const decoded = new TextDecoder(encodingOf(bytes)).decode(bytes)
+  // DOS tools end a file with Ctrl-Z, and a tool that adds a mark may not look for one first.
+  const whole = decoded.endsWith('\x1a') ? decoded.slice(0, -1) : decoded
+  const text = whole.replace(/^\ufeff+/, '').replace(/\r\r?\n|\r/g, '\n')
+  if (!text.includes('\0')) return text
+  const line = text.slice(0, text.indexOf('\0')).split('\n').length
+  throw new Error(`line ${line} has a zero byte: it is not text, or not all UTF-8 or all UTF-16`)
 }
 
 async function readBounded(path: string, maxSize: number): Promise<Uint8Array> {
@@ -34,7 +34,10 @@ async function readBounded(path: string, maxSize: number): Promise<Uint8Array> {
   return concatBytes(parts)
 }
 
-/** Reads a file that a person may have saved with any editor. See `decodeText`. */
+/**
+ * Reads UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with \n. A byte of
+ * some legacy code page becomes U+FFFD, which is harmless in a comment and invalid elsewhere.
+ */
 export async function readTextFile(path: string, maxSize = DEFAULT_MAX_SIZE): Promise<string> {
   try {
     return decodeText(await readBounded(path, maxSize))

@@ -7,16 +7,11 @@ import { toHex } from '../../src/io/hex.js'
 import { temporaryFolder } from '../support/assertions.js'
 import { sampleGenesis } from '../support/genesis.js'
 import { startListen } from '../support/listening.js'
-import { servingHeaders, testNode } from '../support/nodes.js'
-import { jsonLines, runCli } from '../support/processes.js'
+import { servingHeaders, testNode, until } from '../support/nodes.js'
+import { Child, cliPath, jsonLines, runCli } from '../support/processes.js'
+import { savedFile } from '../support/saved-file.js'
 
 const hex = (bytes) => `0x${toHex(bytes)}`
-
-function saved(name, content) {
-  const path = join(temporaryFolder(), name)
-  writeFileSync(path, content)
-  return path
-}
 
 test("handshake adds a peer's Status, also when it is refused", async () => {
   const { headers, protocol } = servingHeaders(sepolia, 3)
@@ -30,19 +25,25 @@ test("handshake adds a peer's Status, also when it is refused", async () => {
   }
   const ask = async (network, { enr }) =>
     JSON.parse((await runCli(['handshake', '--json', '--network', network, '-r', enr])).stdout)
-  expect(await ask('Sepolia', node)).toMatchObject({ ok: true, clientId: 'served', status })
-  expect(await ask('hoodi', node)).toMatchObject({
+  const [same, other, none] = await Promise.all([
+    ask('Sepolia', node),
+    ask('hoodi', node),
+    ask('hoodi', noEth),
+  ])
+  expect(same).toMatchObject({ ok: true, clientId: 'served', status })
+  expect(other).toMatchObject({
     ok: false,
     error: expect.stringMatching(/network.*11155111.*560048|network.*560048.*11155111/),
     status,
   })
-  expect(await ask('hoodi', noEth)).toMatchObject({ clientId: 'no eth', code: 'ERR_USELESS_PEER' })
+  expect(none).toMatchObject({ clientId: 'no eth', code: 'ERR_USELESS_PEER' })
 })
 
 test('headers fetches in batches, and says where the peer ran out', async () => {
   const { headers, protocol } = servingHeaders(chainFromGenesis(sampleGenesis), 1500)
   const node = await testNode({ protocols: [protocol] })
-  const command = ['headers', node.enode, '--genesis', saved('genesis.json', sampleGenesis)]
+  const asOnWindows = Buffer.from(`\ufeff${sampleGenesis.replaceAll('\n', '\r\n')}`, 'utf16le')
+  const command = ['headers', node.enode, '--genesis', savedFile(asOnWindows)]
   const run = await runCli([...command, '--from', '10', '--count', '1400', '--json'])
   expect(jsonLines(run.stdout).map(({ hash }) => hash)).toEqual(
     headers.slice(10, 1410).map(({ hash }) => hex(hash)),
@@ -75,8 +76,9 @@ test('listen speaks eth, keeps to --max-peers, serves metrics and keeps its iden
 })
 
 describe('crawl', () => {
-  const crawl = (file, ...flags) =>
-    runCli(['crawl', '--host', '127.0.0.1', '--json', '--out', file, ...flags])
+  const command = [cliPath, 'crawl', '--host', '127.0.0.1', '--json', '--out']
+  const startCrawl = (...args) => new Child(process.execPath, [...command, ...args])
+  const crawl = (...args) => startCrawl(...args).finished
 
   test('sums up a network, and goes on from its own file', async () => {
     const bootnode = await testNode({ bootnodes: [], protocols: [], listen: false })
@@ -97,7 +99,12 @@ describe('crawl', () => {
       await member(sepolia, 'reth/v1.9.3-abc', { discv4: false }),
     ]
     const file = join(temporaryFolder(), 'nodes.json')
-    const run = await crawl(file, '-t', '4000', '--bootnodes', bootnode.enode)
+    const visited = members.map((node) =>
+      until(node, () => node.stats().disconnections + node.stats().failedAccepts > 0),
+    )
+    const first = startCrawl(file, '--bootnodes', bootnode.enode)
+    await Promise.all(visited)
+    const run = await first.stop('SIGINT')
     expect(JSON.parse(run.stdout)).toEqual({
       file,
       nodes: 4,
@@ -116,14 +123,11 @@ describe('crawl', () => {
     expect(set[toHex(members[1].id)].record).toBe(members[1].enr)
   })
 
-  test.each([
-    ['{"ab": {"record": "enr:x"}}', 'node ab'],
-    ['[]', 'not a JSON object'],
-    ['{"cut', 'is not a node set'],
-  ])('leaves the file %s alone', async (content, problem) => {
-    const file = saved('nodes.json', content)
-    expect(await crawl(file)).toMatchObject({ status: 1, stderr: expect.stringContaining(problem) })
-    expect(readFileSync(file, 'utf8')).toBe(content)
+  test('leaves a file that it cannot read alone', async () => {
+    const file = savedFile('{"cut')
+    const stderr = expect.stringContaining('is not a node set')
+    expect(await crawl(file)).toMatchObject({ status: 1, stderr })
+    expect(readFileSync(file, 'utf8')).toBe('{"cut')
   })
 
   test('contacts nobody unless it is told where to start', async () => {

@@ -12,9 +12,7 @@ import { type ArchiveFormat, ERA_LENGTH, type ExecutionFormat } from '../../arch
 import type { EreProfile } from '../../archive/writers.js'
 import { mainnet } from '../../chains/known.js'
 import { type NodeInfo, toNodeInfo } from '../../enr/node-info.js'
-import { eth } from '../../eth/protocol.js'
 import type { EthSession } from '../../eth/session.js'
-import { dial } from '../../rlpx/dial.js'
 import {
   type ArchiveOptions,
   networkOf,
@@ -22,9 +20,9 @@ import {
   printFile,
   withProgress,
 } from '../archive-options.js'
-import { addChainOptions, type ChainOptions, chosenChain } from '../chain-options.js'
-import { chosenKey, type KeyOptions, keyOption } from '../identity.js'
-import { argument, integer, jsonOption, timeoutOption, unsigned64 } from '../options.js'
+import { chosenChain } from '../chain-options.js'
+import { addSessionOptions, type SessionOptions, withEthSession } from '../eth-session.js'
+import { argument, integer, jsonOption, UsageError, unsigned64 } from '../options.js'
 import type { OutputOptions } from '../output.js'
 import { stopController } from '../stop-signal.js'
 
@@ -37,11 +35,10 @@ interface ConvertOptions extends ArchiveOptions, WriteOptions {
   format: ArchiveFormat
 }
 
-interface FetchOptions extends WriteOptions, ChainOptions, KeyOptions {
+interface FetchOptions extends WriteOptions, SessionOptions {
   format?: ExecutionFormat
   from: bigint
   count: number
-  timeout: number
 }
 
 /** Ctrl-C aborts the export, which then removes its temporary files. */
@@ -72,12 +69,12 @@ async function rewriteEras(
   }
 }
 
-async function convert(path: string, options: ConvertOptions, command: Command): Promise<void> {
+async function convert(path: string, options: ConvertOptions): Promise<void> {
   const { format } = options
   const archive = await openArchive(path, { network: options.network })
   try {
     const network = options.network ?? networkOf(archive)
-    if (network === undefined) command.error('error: no file name tells the network: use --network')
+    if (network === undefined) throw new UsageError('no file name tells the network: use --network')
     if ((archive.layer === 'beacon') !== (format === 'era')) {
       throw new Error(`${archive.layer} blocks cannot be converted to ${format}`)
     }
@@ -120,14 +117,10 @@ async function defaultFormat(
 }
 
 async function fetch(node: NodeInfo, options: FetchOptions): Promise<void> {
-  const { from, count, timeout } = options
+  const { from, count } = options
   const chain = await chosenChain(options, mainnet)
   const parent = await findParent(options, chain.name)
-  const protocol = eth({ chain, requestTimeout: timeout })
-  const privateKey = await chosenKey(options)
-  const peer = await dial(node, { privateKey, protocols: [protocol], handshakeTimeout: timeout })
-  try {
-    const session = peer.use(protocol)
+  await withEthSession(node, chain, options, async (session) => {
     const format = options.format ?? (await defaultFormat(session, options))
     const settings = exportOptions(options, chain.name, format)
     const blocks = fetchBlocks(session, {
@@ -140,14 +133,12 @@ async function fetch(node: NodeInfo, options: FetchOptions): Promise<void> {
     await withProgress('fetched', count, (onProgress) =>
       exportBlocks(blocks, { ...settings, onProgress }),
     )
-  } finally {
-    await peer.close()
-  }
+  })
 }
 
 function addWriteOptions(command: Command): Command {
   return command
-    .requiredOption('-o, --out <folder>', 'where the files go')
+    .requiredOption('-o, --out <folder>', 'where the files go; required')
     .addOption(
       new Option('--profile <names...>', 'what Ere files leave out').choices([
         'noproofs',
@@ -163,7 +154,7 @@ export function addConvert(archive: Command): void {
     .description('check the blocks of an archive, and write them in a format')
     .argument('<path>', 'a file or a folder')
     .addOption(
-      new Option('-f, --format <format>', 'the format to write')
+      new Option('-f, --format <format>', 'the format to write; required')
         .choices(['era1', 'e2hs', 'ere', 'era'])
         .makeOptionMandatory(),
     )
@@ -176,16 +167,13 @@ export function addFetch(archive: Command): void {
     .command('fetch')
     .description('download blocks from a node of mainnet, or of the chain that is named')
     .argument('<node>', 'an enode URL or a record', argument(toNodeInfo))
-    .requiredOption('--from <number>', 'the first block', unsigned64)
-    .requiredOption('--count <number>', 'how many', integer(1, Number.MAX_SAFE_INTEGER))
+    .requiredOption('--from <number>', 'the first block; required', unsigned64)
+    .requiredOption('--count <number>', 'how many; required', integer(1, Number.MAX_SAFE_INTEGER))
     .addOption(
       new Option(
         '-f, --format <format>',
         'default: era1 if all blocks are from before the merge, else ere',
       ).choices(['era1', 'e2hs', 'ere']),
     )
-  addChainOptions(addWriteOptions(command))
-    .addOption(keyOption())
-    .addOption(timeoutOption(10_000, 'time allowed for the handshake, and for each reply'))
-    .action(fetch)
+  addSessionOptions(addWriteOptions(command)).action(fetch)
 }

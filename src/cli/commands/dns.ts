@@ -1,10 +1,10 @@
 import type { Command } from 'commander'
 import { DnsClient } from '../../dns/client.js'
-import { createTxtResolver, type TxtResolver } from '../../dns/resolver.js'
-import { formatTreeUrl, parseTreeUrl } from '../../dns/url.js'
+import type { TxtResolver } from '../../dns/resolver.js'
 import { nodeFromRecord } from '../../enr/node-info.js'
 import { nodeFacts } from '../describe.js'
-import { argument, jsonOption, timeoutOption } from '../options.js'
+import { dnsServerOption, treeUrl } from '../dns-options.js'
+import { jsonOption, timeoutOption } from '../options.js'
 import { ExitCode, type OutputOptions, printProblem, printResult } from '../output.js'
 
 interface SyncCommandOptions extends OutputOptions {
@@ -35,16 +35,8 @@ export function addDns(program: Command): void {
     .description('read node lists from DNS (EIP-1459)')
     .command('sync')
     .description('download and verify a tree, and print its records')
-    .argument(
-      '<url>',
-      'enrtree://KEY@DOMAIN',
-      argument((text) => formatTreeUrl(parseTreeUrl(text))),
-    )
-    .option(
-      '-s, --server <address>',
-      "the DNS server to ask, as IP or IP:PORT; default: the system's",
-      argument((text) => createTxtResolver([text])),
-    )
+    .argument('<url>', 'enrtree://KEY@DOMAIN', treeUrl)
+    .addOption(dnsServerOption('-s, --server'))
     .option('--no-links', 'do not read the trees that it links to')
     .addOption(timeoutOption(5000, 'time allowed for each query'))
     .addOption(jsonOption())

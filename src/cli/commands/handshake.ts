@@ -3,17 +3,19 @@ import type { Chain } from '../../chains/chain.js'
 import { formatEnode } from '../../enr/enode.js'
 import { toNodeInfo } from '../../enr/node-info.js'
 import type { Status } from '../../eth/status.js'
-import { toHex } from '../../io/hex.js'
+import { toHex, withoutKeys } from '../../io/hex.js'
 import { toEthwireError } from '../../kernels/errors.js'
 import { formatCapability } from '../../rlpx/hello.js'
 import { addChainOptions, type ChainOptions, chosenChain } from '../chain-options.js'
 import { type ListEntry, readNodeList, splitEntries } from '../node-list.js'
-import { jsonOption, repeated, timeoutOption } from '../options.js'
+import { jsonOption, repeated, timeoutOption, UsageError } from '../options.js'
 import { ExitCode, type OutputOptions, printResult } from '../output.js'
 import { describeFork, type Probe, probe } from '../probe.js'
 
 /** Keeps a long list within the usual limit on descriptors. */
 const MAX_CONCURRENT_DIALS = 128
+/** Of a bad entry. The longest record has 404 characters. */
+const MAX_SHOWN = 512
 
 interface HandshakeOptions extends OutputOptions, ChainOptions {
   timeout: number
@@ -32,7 +34,8 @@ async function tryEntry(
   chain: Chain | undefined,
   options: HandshakeOptions,
 ): Promise<void> {
-  let node = text
+  // A key file may have been given for the list.
+  let node = withoutKeys(text).slice(0, MAX_SHOWN)
   let said: Probe
   try {
     const target = toNodeInfo(text)
@@ -66,11 +69,7 @@ async function tryEntry(
   if (error) process.exitCode = ExitCode.failed
 }
 
-async function handshake(
-  nodes: string[],
-  options: HandshakeOptions,
-  command: Command,
-): Promise<void> {
+async function handshake(nodes: string[], options: HandshakeOptions): Promise<void> {
   const entries: ListEntry[] = [...nodes, ...(options.remote ?? [])]
     .flatMap(splitEntries)
     .map((text) => ({ text }))
@@ -78,8 +77,10 @@ async function handshake(
     for (const entry of await readNodeList(file)) entries.push(entry)
   }
   if (entries.length === 0) {
-    const where = options.file ? `in ${options.file.join(', ')}` : 'given: use -r ENODE or -f FILE'
-    command.error(`error: no nodes ${where}`)
+    const where = options.file
+      ? `in ${options.file.join(', ')}`
+      : 'given: name a node, or use --file'
+    throw new UsageError(`no nodes ${where}`)
   }
   const chain = await chosenChain(options, undefined)
   const waiting = entries.values()
@@ -93,8 +94,8 @@ export function addHandshake(program: Command): void {
   const command = program
     .command('handshake')
     .description('dial nodes and print what each says about itself; with a chain, its Status too')
-    .argument('[enode...]', 'nodes to dial')
-    .option('-r, --remote <enode>', 'a node to dial; may be repeated', repeated)
+    .argument('[node...]', 'enode URLs or records')
+    .option('-r, --remote <node>', 'a node to dial; may be repeated', repeated)
     .option('-f, --file <file>', 'a file of nodes, one a line; may be repeated', repeated)
   addChainOptions(command)
     .addOption(timeoutOption(5000, 'time allowed for each node'))

@@ -2,20 +2,17 @@ import type { Command } from 'commander'
 import type { BlockHeader } from '../../block/header.js'
 import { mainnet } from '../../chains/known.js'
 import { type NodeInfo, toNodeInfo } from '../../enr/node-info.js'
-import { eth } from '../../eth/protocol.js'
 import type { EthSession } from '../../eth/session.js'
 import { toHex } from '../../io/hex.js'
 import { equalBytes } from '../../kernels/bytes.js'
-import { dial } from '../../rlpx/dial.js'
-import { addChainOptions, type ChainOptions, chosenChain } from '../chain-options.js'
-import { chosenKey, type KeyOptions, keyOption } from '../identity.js'
-import { argument, integer, jsonOption, timeoutOption, unsigned64 } from '../options.js'
+import { chosenChain } from '../chain-options.js'
+import { addSessionOptions, type SessionOptions, withEthSession } from '../eth-session.js'
+import { argument, integer, jsonOption, unsigned64 } from '../options.js'
 import { type OutputOptions, printResult } from '../output.js'
 
-interface HeadersOptions extends OutputOptions, ChainOptions, KeyOptions {
+interface HeadersOptions extends OutputOptions, SessionOptions {
   from: bigint
   count: number
-  timeout: number
 }
 
 /** The most that geth returns at once. */
@@ -51,11 +48,8 @@ async function fetchAll(session: EthSession, options: HeadersOptions): Promise<v
 }
 
 async function headers(node: NodeInfo, options: HeadersOptions): Promise<void> {
-  const { timeout } = options
-  const protocol = eth({ chain: await chosenChain(options, mainnet), requestTimeout: timeout })
-  const privateKey = await chosenKey(options)
-  const peer = await dial(node, { privateKey, protocols: [protocol], handshakeTimeout: timeout })
-  await fetchAll(peer.use(protocol), options).finally(() => peer.close())
+  const chain = await chosenChain(options, mainnet)
+  await withEthSession(node, chain, options, (session) => fetchAll(session, options))
 }
 
 export function addHeaders(program: Command): void {
@@ -63,11 +57,7 @@ export function addHeaders(program: Command): void {
     .command('headers')
     .description('fetch block headers from a node of mainnet, or of the chain that is named')
     .argument('<node>', 'an enode URL or a record', argument(toNodeInfo))
-    .requiredOption('--from <number>', 'the first block', unsigned64)
+    .requiredOption('--from <number>', 'the first block; required', unsigned64)
     .option('--count <number>', 'how many', integer(1, Number.MAX_SAFE_INTEGER), 1)
-  addChainOptions(command)
-    .addOption(keyOption())
-    .addOption(timeoutOption(10_000, 'time allowed for the handshake, and for each reply'))
-    .addOption(jsonOption())
-    .action(headers)
+  addSessionOptions(command).addOption(jsonOption()).action(headers)
 }

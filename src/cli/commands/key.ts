@@ -4,7 +4,7 @@ import { generatePrivateKey, publicKeyOf } from '../../crypto/private-keys.js'
 import { formatEnode, parseEnode } from '../../enr/enode.js'
 import { readKeyFile, writeKeyFile } from '../../node/key-file.js'
 import { printFacts } from '../describe.js'
-import { integer, jsonOption } from '../options.js'
+import { integer, jsonOption, UsageError } from '../options.js'
 import type { OutputOptions } from '../output.js'
 
 interface KeyCommandOptions extends OutputOptions {
@@ -18,8 +18,12 @@ function publicFacts(
 ): Parameters<typeof printFacts>[1] {
   const publicKey = publicKeyOf(privateKey)
   const url = formatEnode({ publicKey, host, tcpPort: port, udpPort: port })
-  // Reading the URL back refuses a host that no client could.
-  return { nodeId: keccak256(publicKey), publicKey, enode: formatEnode(parseEnode(url)) }
+  try {
+    // Reading the URL back refuses a host that no client could.
+    return { nodeId: keccak256(publicKey), publicKey, enode: formatEnode(parseEnode(url)) }
+  } catch {
+    throw new UsageError('--host must be an IP address or a host name')
+  }
 }
 
 async function generate(file: string, options: KeyCommandOptions): Promise<void> {

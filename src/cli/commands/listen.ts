@@ -93,9 +93,9 @@ export function addListen(program: Command): void {
   const command = program
     .command('listen')
     .description('run a node: discv4, discv5 and RLPx, on one port; with a chain, eth')
-    .option('-p, --port <port>', 'the port; 0 picks a free one', port, 30_303)
+    .option('-p, --port <port>', 'for TCP and UDP; 0 picks a free one', port, 30_303)
     .option('--data-dir <folder>', 'keeps the key, known nodes and bans from run to run')
-    .option('--archive <folder>', 'serves the history in these Era1, E2HS or Ere files over eth')
+    .option('--archive <path>', 'an Era1, E2HS or Ere file, or a folder of them, to serve over eth')
     .option('--max-peers <number>', 'the most peers to have', integer(0, 100_000), 50)
     .option('--metrics <port>', "serve Prometheus's /metrics on 127.0.0.1", port)
   addJoinOptions(addChainOptions(command))

@@ -1,5 +1,6 @@
 import { generatePrivateKey } from '../crypto/private-keys.js'
 import { throwIfAborted, type WaitOptions } from '../io/wait.js'
+import { checkBytes } from '../kernels/checks.js'
 import type { EthwireError } from '../kernels/errors.js'
 import { DataDir } from './data-dir.js'
 import { NO_MEMORY } from './database.js'
@@ -21,6 +22,11 @@ export async function createNode({
   ...options
 }: NodeOptions & WaitOptions = {}): Promise<EthwireNode> {
   throwIfAborted(signal)
+  if (options.privateKey !== undefined) {
+    checkBytes(options.privateKey, 'privateKey', 32)
+    // Every dial needs it, and the caller may wipe theirs.
+    options.privateKey = new Uint8Array(options.privateKey)
+  }
   const warn = options.onWarning ?? emitWarning
   const dataDir = options.dataDir === undefined ? undefined : await DataDir.open(options.dataDir)
   const release = async (): Promise<void> => dataDir?.close()

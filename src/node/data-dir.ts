@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto'
 import { mkdir, readFile, rename, stat } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
+import { doNothing } from '../io/do-nothing.js'
 import { replaceFile } from '../io/durable-file.js'
-import { EthwireError, messageOf } from '../kernels/errors.js'
+import { EthwireError, invalidArgument, messageOf } from '../kernels/errors.js'
 import { decodeDatabase, encodeDatabase, type Memory, NO_MEMORY } from './database.js'
 import { lockFolder, type Unlock } from './folder-lock.js'
 import { readOrCreateKeyFile } from './key-file.js'
@@ -33,6 +34,8 @@ export class DataDir {
   }
 
   static async open(path: string): Promise<DataDir> {
+    // An empty one would be the working folder, and is far more likely a variable that is not set.
+    if (typeof path !== 'string' || path === '') throw invalidArgument('dataDir must name a folder')
     const folder = resolve(path)
     try {
       await mkdir(folder, { recursive: true, mode: 0o700 })
@@ -78,7 +81,7 @@ export class DataDir {
       this.#nextSave = undefined
       return this.#write(snapshot())
     })
-    this.#saving = this.#nextSave.catch(() => {})
+    this.#saving = this.#nextSave.catch(doNothing)
     return this.#nextSave
   }
 

@@ -4,10 +4,11 @@ import { keccak256 } from '../crypto/keccak.js'
 import { decodeRecords } from '../enr/decode.js'
 import { type NodeInfo, toNodeInfo } from '../enr/node-info.js'
 import { NodeRecord } from '../enr/record.js'
+import { checkSeq } from '../enr/sign.js'
 import { EMPTY, equalBytes } from '../kernels/bytes.js'
-import { EthwireError } from '../kernels/errors.js'
+import { EthwireError, messageOf } from '../kernels/errors.js'
 
-export const FORMAT_VERSION = 1
+const FORMAT_VERSION = 1
 
 type Expiring = readonly (readonly [key: string, until: number])[]
 
@@ -53,8 +54,7 @@ export function encodeDatabase(memory: Memory): Uint8Array {
   return packr.pack({ version: FORMAT_VERSION, checksum: keccak256(content), content })
 }
 
-/** Throws ERR_DATABASE_VERSION for a later format, and anything else for a damaged file. */
-export function decodeDatabase(bytes: Uint8Array): Memory {
+function readDatabase(bytes: Uint8Array): Memory {
   const { version, checksum, content } = packr.unpack(bytes) ?? {}
   if (Number.isInteger(version) && version > FORMAT_VERSION) {
     const problem = `it has format version ${version}, and this ethwire reads up to ${FORMAT_VERSION}`
@@ -66,10 +66,20 @@ export function decodeDatabase(bytes: Uint8Array): Memory {
   }
   const { seq, nodes, peers, bans, useless } = packr.unpack(content)
   return {
-    seq: BigInt(seq),
+    seq: checkSeq(seq),
     nodes: loadNodes(nodes),
     peers: loadNodes(peers),
     bans: loadExpiring(bans),
     useless: loadExpiring(useless),
+  }
+}
+
+/** Throws ERR_DATABASE_VERSION for a later format, and ERR_DATABASE_DAMAGED for all else. */
+export function decodeDatabase(bytes: Uint8Array): Memory {
+  try {
+    return readDatabase(bytes)
+  } catch (cause) {
+    if ((cause as EthwireError).code === 'ERR_DATABASE_VERSION') throw cause
+    throw new EthwireError('ERR_DATABASE_DAMAGED', messageOf(cause), { cause })
   }
 }

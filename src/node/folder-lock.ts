@@ -7,12 +7,13 @@ import { connect, createServer, type Server } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
+import { doNothing } from '../io/do-nothing.js'
 import { EthwireError } from '../kernels/errors.js'
 
 export type Unlock = () => Promise<void>
 
 const LOCK_NAME = /^lock-[0-9a-f]{12}$/
-/** A socket's whole path must fit in about 100 bytes. */
+/** A socket's whole path must fit in about 100 bytes. Node cuts a longer one short, or throws. */
 const MAX_FOLDER_PATH = 80
 /** Two processes that start together both step back, and try again at different moments. */
 const ATTEMPTS = 5
@@ -20,7 +21,7 @@ const ATTEMPTS = 5
 async function serve(path: string): Promise<Server> {
   const server = createServer((socket) => socket.destroy()).unref()
   await once(server.listen({ path, exclusive: true }), 'listening')
-  return server.on('error', () => {})
+  return server.on('error', doNothing)
 }
 
 function stop(server: Server): Promise<void> {
@@ -40,6 +41,16 @@ async function isAlive(path: string): Promise<boolean> {
   }
 }
 
+/** Removes the sockets of the dead as it looks. */
+async function hasRival(folder: string, shortPath: string, own: string): Promise<boolean> {
+  for (const name of await readdir(folder)) {
+    if (name === own || !LOCK_NAME.test(name)) continue
+    if (await isAlive(join(shortPath, name))) return true
+    await rm(join(folder, name), { force: true })
+  }
+  return false
+}
+
 // Each contender shows its own socket before it looks for others, so two can never both win.
 async function tryLock(folder: string, shortPath: string): Promise<Unlock | undefined> {
   const own = `lock-${randomBytes(6).toString('hex')}`
@@ -48,17 +59,27 @@ async function tryLock(folder: string, shortPath: string): Promise<Unlock | unde
     await stop(server)
     await rm(join(folder, own), { force: true })
   }
-  for (const name of await readdir(folder)) {
-    if (name === own || !LOCK_NAME.test(name)) continue
-    if (await isAlive(join(shortPath, name))) return unlock().then(() => undefined)
-    await rm(join(folder, name), { force: true })
+  let isAlone = false
+  try {
+    isAlone = !(await hasRival(folder, shortPath, own))
+  } finally {
+    if (!isAlone) await unlock()
   }
-  return unlock
+  return isAlone ? unlock : undefined
+}
+
+function fitsSocket(folder: string): boolean {
+  return Buffer.byteLength(folder) <= MAX_FOLDER_PATH
+}
+
+function newShortPath(): string {
+  const name = `ethwire-${randomBytes(6).toString('hex')}`
+  return fitsSocket(join(tmpdir(), name)) ? join(tmpdir(), name) : join('/tmp', name)
 }
 
 async function lockWithSocket(folder: string): Promise<Unlock | undefined> {
-  const isLong = Buffer.byteLength(folder) > MAX_FOLDER_PATH
-  const shortPath = isLong ? join(tmpdir(), `ethwire-${randomBytes(6).toString('hex')}`) : folder
+  const isLong = !fitsSocket(folder)
+  const shortPath = isLong ? newShortPath() : folder
   if (isLong) await symlink(folder, shortPath)
   try {
     for (let attempt = 1; ; attempt++) {

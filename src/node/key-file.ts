@@ -36,7 +36,10 @@ function parseKey(text: string): Uint8Array {
  * Rejects with ERR_FILE or ERR_INVALID_KEY_FILE.
  */
 export async function readKeyFile(path: string): Promise<Uint8Array> {
-  const text = await readTextFile(path, MAX_FILE_SIZE)
+  const text = await readTextFile(path, MAX_FILE_SIZE).catch((error) => {
+    if (!/^(?:0x)?[0-9a-f]{64}$/i.test(path.trim())) throw error
+    throw new EthwireError('ERR_FILE', 'a key was given in place of the name of a key file')
+  })
   try {
     return parseKey(text)
   } catch (cause) {
@@ -45,7 +48,7 @@ export async function readKeyFile(path: string): Promise<Uint8Array> {
 }
 
 function createFile(path: string, text: string): Promise<void> {
-  return writeSynced(path, text, 'wx', 0o600)
+  return writeSynced(path, text, 0o600)
 }
 
 /**

@@ -1,5 +1,6 @@
 import type { NodeInfo } from '../enr/node-info.js'
 import type { Clock } from '../io/clock.js'
+import { doNothing } from '../io/do-nothing.js'
 import { toHex } from '../io/hex.js'
 import { sleep, unlessAborted } from '../io/sleep.js'
 import type { Connections } from './connections.js'
@@ -34,7 +35,7 @@ export class StaticPeers {
     const keeper = new AbortController()
     this.#keepers.set(key, keeper)
     // It ends only by being aborted.
-    this.#keep(node, keeper.signal).catch(() => {})
+    this.#keep(node, keeper.signal).catch(doNothing)
   }
 
   remove(key: string): boolean {

@@ -1,5 +1,13 @@
 import { once } from 'node:events'
-import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import {
+  cpSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmdirSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs'
 import { join } from 'node:path'
 import { pack, unpack } from 'msgpackr'
 import { expect, onTestFinished, test, vi } from 'vitest'
@@ -16,7 +24,7 @@ const databaseIn = (folder) => join(folder, 'nodes.msgpack')
 
 function startInChild(dataDir, then) {
   const source = `
-    import { createNode } from 'ethwire'
+    import { createNode } from 'ethwire/node'
     const onWarning = (warning) => { throw warning }
     const node = await createNode({ host: '127.0.0.1', dataDir: ${JSON.stringify(dataDir)}, onWarning })
     ${then}`
@@ -67,9 +75,16 @@ test('a restart dials its former peers, even without discovery', async () => {
   expect(second.connectedPeers[0].id).toEqual(friend.id)
 })
 
-test('a database of format 1 opens whole', async () => {
-  const memory = decodeDatabase(readFileSync(new URL('format-1.msgpack', import.meta.url)))
-  expect(memory.seq).toBe(2n ** 63n + 5n)
+test('a folder of format 1 opens whole, and loses nothing when it is saved again', async () => {
+  const dataDir = temporaryFolder()
+  cpSync(new URL('format-1', import.meta.url), dataDir, { recursive: true })
+  expect(decodeDatabase(readFileSync(databaseIn(dataDir))).seq).toBe(2n ** 63n + 5n)
+  // With no protocols and no discovery, it contacts none of the stored nodes.
+  const node = await testNode({ dataDir, protocols: [], clock: new ManualClock() })
+  await node.close()
+  expect(toHex(node.id)).toBe('a448f24c6d18e575453db13171562b71999873db5b286df957af199ec94617f7')
+  const memory = decodeDatabase(readFileSync(databaseIn(dataDir)))
+  expect(memory.seq).toBeGreaterThan(2n ** 63n + 5n)
   expect(memory.nodes.map(({ host, udpPort, record }) => [host, udpPort, record?.seq])).toEqual([
     ['127.0.0.1', 30301, 7n],
     ['::1', 30302, undefined],
@@ -157,6 +172,24 @@ test.each(['short', 'long'.repeat(50)])(
     expect(readdirSync(dataDir).sort()).toEqual(['nodekey', 'nodes.msgpack'])
   },
 )
+
+test('a long temporary folder does not weaken the lock of a long data folder', async () => {
+  const [dataDir, tmp] = [1, 2].map(() => join(temporaryFolder(), 'long'.repeat(30)))
+  mkdirSync(tmp)
+  vi.stubEnv('TMPDIR', tmp)
+  onTestFinished(() => void vi.unstubAllEnvs())
+  await testNode({ dataDir })
+  await expect(testNode({ dataDir })).rejects.toEqual(coded('ERR_DATA_DIR_IN_USE'))
+})
+
+test('a lock that could not be taken is not left held', async () => {
+  const dataDir = temporaryFolder()
+  const obstacle = join(dataDir, `lock-${'0'.repeat(12)}`)
+  mkdirSync(obstacle)
+  await expect(testNode({ dataDir })).rejects.toEqual(coded('ERR_FILE'))
+  rmdirSync(obstacle)
+  expect(readdirSync(dataDir)).toEqual([])
+})
 
 test('of nodes that start on one folder together, one gets it', async () => {
   const dataDir = temporaryFolder()

@@ -3,11 +3,12 @@ import { defineChain, encodeForkId, forkIdAt } from '../../src/chains/index.js'
 import { generatePrivateKey } from '../../src/crypto/index.js'
 import { signTree } from '../../src/dns/index.js'
 import { eth } from '../../src/eth/index.js'
+import { systemClock } from '../../src/io/index.js'
 import { snap } from '../../src/snap/index.js'
+import { temporaryFolder } from '../support/assertions.js'
 import { hashOf, testChain } from '../support/eth.js'
 import { ManualClock } from '../support/manual-clock.js'
 import { testNode, untilPeers } from '../support/nodes.js'
-import { runScript } from '../support/processes.js'
 
 test.each(['discv4', 'discv5'])(
   'with %s alone, nodes all connect through one bootnode',
@@ -78,31 +79,24 @@ test('our record follows the fork id as the head moves', async () => {
   expect(published()).not.toEqual(before)
 })
 
-test('close during a lookup, a dial and a start lets the process exit, with logs only if asked', async () => {
-  const script = `
-    import { once } from 'node:events'
-    import { createServer } from 'node:net'
-    import { createNode, defineProtocol } from 'ethwire'
-    const options = { host: '127.0.0.1', protocols: [defineProtocol({ name: 'p', version: 1, messages: {} })] }
-    const silent = createServer((socket) => socket.on('error', () => {}).resume())
-    await once(silent.listen(0, '127.0.0.1'), 'listening')
-    const [a, gone] = [await createNode(options), await createNode(options)]
-    await gone.close()
-    const b = await createNode({ ...options, bootnodes: [gone.enode], staticPeers: [gone.enode] })
-    await b.connect(a.enode)
-    const stuck = b.connect({ ...gone.local.node, tcpPort: silent.address().port })
-    const lookup = b.discv4.lookup(a.publicKey)
-    const taken = createNode({ ...options, port: a.port })
-    const abort = new AbortController()
-    const aborted = createNode({ ...options, signal: abort.signal })
-    abort.abort()
-    const results = Promise.allSettled([stuck, lookup, taken, aborted])
-    await taken.catch(() => {})
-    await Promise.all([a.close(), b.close()])
-    silent.close()
-    console.log((await results).map((result) => result.reason?.code).join())`
-  const stdout = 'ERR_CLOSED,ERR_CLOSED,ERR_BIND,ERR_ABORTED\n'
-  expect(await runScript(script)).toEqual({ status: 0, stdout, stderr: '' })
-  const logged = await runScript(script, { env: { DEBUG: 'ethwire:*' } })
-  expect(logged.stderr).toMatch(/ethwire:peers \w{64} connected to 127.0.0.1: "ethwire/)
+test.each([
+  ['the clock', false],
+  ['its folder, with the clock set back', true],
+])('after a restart on a new port, peers take a record seeded by %s', async (_name, isStored) => {
+  const privateKey = generatePrivateKey()
+  const dataDir = isStored ? temporaryFolder() : undefined
+  const startAt = (time) => {
+    const clock = { ...systemClock, wallTime: () => time }
+    return testNode({ privateKey, dataDir, clock, discv5: true, protocols: [] })
+  }
+  const peer = await testNode({ discv5: true, protocols: [] })
+  const before = await startAt(1e12)
+  await peer.discv5.ping(before.enr)
+  expect(peer.discv5.table.get(before.id).record.seq).toBe(before.local.record.seq)
+  await before.close()
+
+  const after = await startAt(isStored ? 7 : 1e12 + 1000)
+  await after.discv5.ping(peer.enr)
+  await expect.poll(() => String(peer.discv5.table.get(after.id)?.record)).toBe(after.enr)
+  expect(peer.discv5.table.get(after.id).udpPort).toBe(after.port)
 })

@@ -1,17 +1,13 @@
-import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
+import { inspect } from 'node:util'
 import { expect, test } from 'vitest'
 import { fromHex } from '../../src/io/index.js'
 import { readKeyFile, readOrCreateKeyFile, writeKeyFile } from '../../src/node/key-file.js'
 import { coded, temporaryFolder } from '../support/assertions.js'
+import { savedFile } from '../support/saved-file.js'
 
 const hex = 'b71c71a67e1177ad4e901695e1b4b9ee17ae16c6668d313eac2f96dbcda3f291'
-
-function saved(content) {
-  const path = join(temporaryFolder(), 'nodekey')
-  writeFileSync(path, content)
-  return path
-}
 
 test('a key is written as geth writes it, for its owner alone, and never over another', async () => {
   const folder = temporaryFolder()
@@ -28,7 +24,7 @@ test.each([
   `# bootnode 1\n"${hex}"\n`,
   Buffer.from(`\ufeff${hex}\r\n`, 'utf16le'),
 ])('reads a key as people save it: %#', async (content) => {
-  expect(await readKeyFile(saved(content))).toEqual(fromHex(hex))
+  expect(await readKeyFile(savedFile(content))).toEqual(fromHex(hex))
 })
 
 test.each([
@@ -38,7 +34,7 @@ test.each([
   [`key=${hex}`, 'not a hex digit'],
   ['f'.repeat(64), 'order of secp256k1'],
 ])('names the file and its fault, quotes none of it, and keeps it: %#', async (text, problem) => {
-  const path = saved(text)
+  const path = savedFile(text)
   const error = await readOrCreateKeyFile(path).catch((thrown) => thrown)
   expect(error).toEqual(coded('ERR_INVALID_KEY_FILE'))
   expect(error.message).toContain(path)
@@ -51,4 +47,10 @@ test('callers who race to create a key all get the same one', async () => {
   const path = join(temporaryFolder(), 'nodekey')
   const keys = await Promise.all(Array.from({ length: 8 }, () => readOrCreateKeyFile(path)))
   expect(keys).toEqual(Array(8).fill(await readKeyFile(path)))
+})
+
+test('a key that is given as a path is not repeated', async () => {
+  const error = await readKeyFile(`0x${hex}`).catch((thrown) => thrown)
+  expect(error.message).toContain('in place of the name')
+  expect(inspect(error)).not.toMatch(/[0-9a-f]{16}/)
 })

@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest'
 import { generatePrivateKey, keccak256, publicKeyOf } from '../../src/crypto/index.js'
 import { parseEnode } from '../../src/enr/index.js'
 import { toHex } from '../../src/io/hex.js'
+import { sleep } from '../../src/io/sleep.js'
 import { createNode } from '../../src/node/index.js'
 import { bytesMessage, defineProtocol, dial } from '../../src/rlpx/index.js'
 import { coded } from '../support/assertions.js'
@@ -49,6 +50,14 @@ test('connect, the events, peers(), broadcast, disconnect and the counters agree
   expect(await seen).toHaveLength(2)
   expect(events).toEqual(['peer false', 'peer true', 'disconnect 4', 'disconnect 8'])
   await expect(hub.connect(a.enode)).rejects.toEqual(coded('ERR_CLOSED'))
+})
+
+test('the caller may wipe its key once the node has started', async () => {
+  const privateKey = generatePrivateKey()
+  const [node, other] = await Promise.all([testNode({ privateKey }), testNode()])
+  privateKey.fill(0)
+  await Promise.all([node.connect(other.enode), untilPeers(other, 1)])
+  expect(other.connectedPeers[0].id).toEqual(node.id)
 })
 
 describe('one connection for each node', () => {
@@ -268,14 +277,25 @@ describe('the dialler', () => {
     expect(node.stats().connections).toBe(3)
   })
 
+  test('reads a source that only repeats itself at a slow pace', async () => {
+    const [clock, same] = [new ManualClock(), { ...offline(), tcpPort: 0 }]
+    let read = 0
+    function* forever() {
+      for (; ; read++) yield same
+    }
+    await testNode({ clock, sources: [forever()] })
+    await clock.advance(10_000)
+    expect(read / 10).toBeCloseTo(256, -2)
+  })
+
   test('retries a dead node after a while, and a useless one only after an hour', async () => {
     const other = defineProtocol({ name: 'other', version: 1, messages: { m: bytesMessage(0) } })
     const [useless, dead] = await Promise.all([testNode({ protocols: [other] }), testNode()])
     await dead.close()
-    function* forever() {
-      for (;;) yield* [useless.local.node, dead.local.node]
-    }
     const clock = new ManualClock()
+    async function* forever() {
+      for (; ; await sleep(clock, 5000, undefined)) yield* [useless.local.node, dead.local.node]
+    }
     const node = await testNode({ clock, sources: [forever()] })
     const codes = []
     node.on('failure', (error) => codes.push(error.code))
@@ -296,6 +316,8 @@ describe('the dialler', () => {
 
 test.each([
   [{ inboundShare: 2 }, 'inboundShare'],
+  [{ dataDir: '' }, 'dataDir must name a folder'],
+  [{ privateKey: 'ab'.repeat(32) }, 'privateKey must be a Uint8Array'],
   [{ host: 'localhost' }, 'host must be an IP address'],
   [{ deny: ['127.0.0.1/33'] }, '127.0.0.1/33'],
   [{ allow: ['abcd'] }, '32-byte id'],

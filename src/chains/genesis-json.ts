@@ -1,5 +1,6 @@
 // Typed access to a genesis file's JSON, with errors that name the place.
 import { fromHex } from '../io/hex.js'
+import { parseJson } from '../io/json.js'
 import { EthwireError, messageOf } from '../kernels/errors.js'
 
 /** Put before the digits of a JSON number, which is parsed as a string so that it stays exact. */
@@ -16,17 +17,13 @@ export function invalidGenesis(problem: string, cause?: unknown): EthwireError {
 function parseExactly(text: string): unknown {
   try {
     // The text is parsed as it is first, so that an error gives a true position.
-    JSON.parse(text)
+    parseJson(text)
+    return JSON.parse(
+      text.replace(STRING_OR_NUMBER, (token) => (token[0] === '"' ? token : `"\\u0000${token}"`)),
+    )
   } catch (cause) {
-    const position = /position (\d+)/.exec(messageOf(cause))?.[1]
-    const line = position && ` (line ${text.slice(0, Number(position)).split('\n').length})`
-    // The parser quotes the text around the fault, line breaks and all.
-    const problem = messageOf(cause).replace(/[\s\p{Cc}]+/gu, ' ')
-    throw invalidGenesis(`it is not JSON${line ?? ''}: ${problem}`, cause)
+    throw invalidGenesis(messageOf(cause), cause)
   }
-  return JSON.parse(
-    text.replace(STRING_OR_NUMBER, (token) => (token[0] === '"' ? token : `"\\u0000${token}"`)),
-  )
 }
 
 /** One value of the file. A null counts as missing. */
@@ -123,6 +120,8 @@ export class GenesisValue {
 
   #invalid(wanted: string): EthwireError {
     const value = this.#value
+    // A file that is one string or number may be a key that was named by mistake.
+    if (this.#path === '') return invalidGenesis(`the genesis must be ${wanted}`)
     let shown = String(value)
     if (typeof value === 'string') {
       shown = value[0] === NUMBER_MARK ? value.slice(1) : JSON.stringify(value)
@@ -130,6 +129,6 @@ export class GenesisValue {
       shown = Array.isArray(value) ? 'an array' : 'an object'
     }
     if (shown.length > MAX_QUOTED) shown = `${shown.slice(0, MAX_QUOTED)}...`
-    return invalidGenesis(`${this.#path || 'the genesis'} must be ${wanted}, but is ${shown}`)
+    return invalidGenesis(`${this.#path} must be ${wanted}, but is ${shown}`)
   }
 }

@@ -1,5 +1,6 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { inspect } from 'node:util'
 import { describe, expect, it } from 'vitest'
 import { chainFromGenesis, readGenesisFile } from '../../src/chains/index.js'
 import { toHex } from '../../src/io/hex.js'
@@ -50,8 +51,8 @@ describe('a genesis file', () => {
     ['"2222', '"22', /a key of alloc must be 20 bytes/],
     ['"londonBlock"', '"londonBlock "', /config\.londonBlock has spaces in its name/],
     ['"config"', '"params"', /config is missing/],
-    ['"0x1234",', '"0x1234"', /not JSON \(line 14\)/],
-    ['30000000', 'NaN', /^.*not JSON.*NaN.*$/],
+    ['"0x1234",', '"0x1234"', /not JSON at line 14, column 3/],
+    ['30000000', 'NaN', /not JSON at line 15, column 15/],
     ['"daoForkBlock": null', '"enableUBTAtGenesis": true', /binary tree/],
   ])('with %s changed to %s is refused by file and field', async (from, to, problem) => {
     const path = saved(sampleGenesis.replace(from, to))
@@ -59,6 +60,12 @@ describe('a genesis file', () => {
     expect(error).toEqual(coded('ERR_INVALID_GENESIS'))
     expect(error.message).toMatch(problem)
     expect(error.message).toContain(path)
+  })
+
+  it.each(['ab'.repeat(32), `"${'ab'.repeat(32)}"`])('that is a key is not quoted', async (key) => {
+    const error = await readGenesisFile(saved(key)).catch((error) => error)
+    expect(error).toEqual(coded('ERR_INVALID_GENESIS'))
+    expect(inspect(error)).not.toContain('ababab')
   })
 
   it('that is missing is named', async () => {

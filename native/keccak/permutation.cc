@@ -5,7 +5,8 @@
 
 namespace ethwire::keccak {
 
-const Permutation kBaselinePermutation = {scalar_absorb, scalar_permute, nullptr, 1, nullptr};
+const Permutation kBaselinePermutation = {scalar_absorb, scalar_permute, nullptr, nullptr, 1,
+                                          nullptr};
 
 const Permutation& permutation() {
 #ifdef ETHWIRE_X86_DISPATCH

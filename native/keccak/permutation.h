@@ -14,9 +14,10 @@ constexpr size_t kMaxStreams = 8;
 struct Permutation {
   // XORs each of `count` blocks into the state and permutes after each.
   void (*absorb)(uint64_t* state, const uint8_t* blocks, size_t count);
-  void (*permute)(const uint64_t* from, uint64_t* to);
-  // Permutes two states in the time of one. Null where the processor cannot.
-  void (*permute_pair)(uint64_t* first, uint64_t* second);
+  void (*permute)(uint64_t* state);
+  // The same for two states in the time of one. Null where the processor cannot.
+  void (*absorb_pair)(uint64_t* const* states, const uint8_t* const* blocks, size_t count);
+  void (*permute_pair)(uint64_t* const* states);
 
   // How many states `absorb_streams` advances at once; 1 where there is no such function.
   size_t streams;

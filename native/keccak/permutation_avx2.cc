@@ -40,7 +40,7 @@ struct FourStreams {
 
 // One stream is fastest in general registers, where BMI gives and-not and a rotation that keeps
 // its source.
-const Permutation kAvx2Permutation = {scalar_absorb, scalar_permute, nullptr, 4,
-                                      absorb_streams<FourStreams>};
+const Permutation kAvx2Permutation = {
+    scalar_absorb, scalar_permute, nullptr, nullptr, 4, absorb_streams<FourStreams>};
 
 }  // namespace ethwire::keccak

@@ -3,6 +3,28 @@
 #include "keccak/keccak.h"
 
 namespace ethwire::keccak {
+namespace {
+
+// Absorbs `blocks` whole blocks into each of `count` states, which all fit the kernel's width.
+void absorb_together(const Permutation& kernel, uint64_t* const* states, const uint8_t** inputs,
+                     size_t count, size_t blocks) {
+  if (count == 2 && kernel.absorb_pair != nullptr) {
+    kernel.absorb_pair(states, inputs, blocks);
+    return;
+  }
+  const size_t width = kernel.streams;
+  alignas(64) uint64_t woven[kStateWords * kMaxStreams] = {};
+  for (size_t i = 0; i < count; ++i) {
+    for (size_t word = 0; word < kStateWords; ++word) woven[word * width + i] = states[i][word];
+  }
+  std::fill(inputs + count, inputs + width, inputs[0]);
+  kernel.absorb_streams(woven, inputs, blocks);
+  for (size_t i = 0; i < count; ++i) {
+    for (size_t word = 0; word < kStateWords; ++word) states[i][word] = woven[word * width + i];
+  }
+}
+
+}  // namespace
 
 void Sponge::xor_partial_block(const uint8_t* input, size_t size) {
   uint8_t* block = reinterpret_cast<uint8_t*>(state_) + used_;
@@ -22,7 +44,7 @@ void Sponge::absorb(ByteView input) {
     at = std::min(input.size, kRate - used_);
     xor_partial_block(input.data, at);
     if (used_ < kRate) return;
-    kernel.permute(state_, state_);
+    kernel.permute(state_);
     used_ = 0;
   }
   const size_t blocks = (input.size - at) / kRate;
@@ -40,7 +62,7 @@ void Sponge::copy_padded(uint64_t* padded) const {
 void Sponge::digest(uint8_t* out) const {
   uint64_t padded[kStateWords];
   copy_padded(padded);
-  permutation().permute(padded, padded);
+  permutation().permute(padded);
   std::memcpy(out, padded, kDigestSize);
 }
 
@@ -55,7 +77,8 @@ void Sponge::digest_pair(const Sponge& first, uint8_t* first_out, const Sponge& 
   uint64_t padded[2][kStateWords];
   first.copy_padded(padded[0]);
   second.copy_padded(padded[1]);
-  permute_pair(padded[0], padded[1]);
+  uint64_t* const states[] = {padded[0], padded[1]};
+  permute_pair(states);
   std::memcpy(first_out, padded[0], kDigestSize);
   std::memcpy(second_out, padded[1], kDigestSize);
 }
@@ -76,22 +99,16 @@ void Sponge::absorb_each(Sponge* const* sponges, const uint8_t* const* inputs, s
 
   // Each sponge first completes its own block; all then have this many whole blocks left.
   const size_t blocks = size / kRate - 1;
-  alignas(64) uint64_t states[kStateWords * kMaxStreams] = {};
+  uint64_t* states[kMaxStreams] = {};
   const uint8_t* next[kMaxStreams] = {};
   for (size_t i = 0; i < count; ++i) {
     const size_t lead = (kRate - sponges[i]->used_) % kRate;
     sponges[i]->absorb({inputs[i], lead});
+    states[i] = sponges[i]->state_;
     next[i] = inputs[i] + lead;
-    for (size_t word = 0; word < kStateWords; ++word) {
-      states[word * width + i] = sponges[i]->state_[word];
-    }
   }
-  std::fill(next + count, next + width, next[0]);
-  kernel.absorb_streams(states, next, blocks);
+  absorb_together(kernel, states, next, count, blocks);
   for (size_t i = 0; i < count; ++i) {
-    for (size_t word = 0; word < kStateWords; ++word) {
-      sponges[i]->state_[word] = states[word * width + i];
-    }
     const uint8_t* rest = next[i] + blocks * kRate;
     sponges[i]->absorb({rest, static_cast<size_t>(inputs[i] + size - rest)});
   }

@@ -26,10 +26,7 @@ void scalar_absorb(uint64_t* state, const uint8_t* blocks, size_t count) {
   }
 }
 
-void scalar_permute(const uint64_t* from, uint64_t* to) {
-  std::memmove(to, from, kStateWords * 8);
-  KeccakP1600_Permute_24rounds(to);
-}
+void scalar_permute(uint64_t* state) { KeccakP1600_Permute_24rounds(state); }
 
 }  // namespace
 }  // namespace ethwire::keccak

@@ -14,6 +14,12 @@ const WRITE_OVERHEAD = 384
 
 const sharedBuffer = new WireBuffer()
 
+interface Write {
+  readonly size: number
+  /** What it counts as in the send queue. */
+  readonly weight: number
+}
+
 export interface OutputHandler {
   /** Some bytes have been handed to the system. */
   progressed(): void
@@ -29,6 +35,8 @@ export class FrameOutput {
   readonly #handler: OutputHandler
   /** Batches that wait for the one on the thread pool. */
   readonly #waiting = new Fifo<OutgoingBatch>()
+  /** Writes that the stream has not reported on yet. */
+  readonly #writing = new Fifo<Write>()
   #open: OutgoingBatch | undefined
   #flushScheduled = false
   #onPool = false
@@ -117,8 +125,10 @@ export class FrameOutput {
     this.#onPool = true
     this.#codec.encodeAsync(payloads, index).then(
       (frames) => {
-        if (this.#stream.writable)
-          this.#stream.write(frames, this.#onWritten(frames.length, weight))
+        if (this.#stream.writable) {
+          this.#expectWritten(frames.length, weight)
+          this.#stream.write(frames, this.#onWritten)
+        }
         this.#onPool = false
         this.flush()
       },
@@ -127,15 +137,21 @@ export class FrameOutput {
   }
 
   #write(buffer: WireBuffer, size: number, weight: number): void {
-    if (this.#stream.writable) buffer.writeTo(this.#stream, size, this.#onWritten(size, weight))
+    if (!this.#stream.writable) return
+    this.#expectWritten(size, weight)
+    buffer.writeTo(this.#stream, size, this.#onWritten)
   }
 
-  #onWritten(size: number, weight: number): () => void {
+  #expectWritten(size: number, weight: number): void {
     this.#queued += WRITE_OVERHEAD
-    return () => {
-      this.sent += size
-      this.#queued -= weight + WRITE_OVERHEAD
-      this.#handler.progressed()
-    }
+    this.#writing.push({ size, weight })
+  }
+
+  // One function for all writes, because a stream then reports a tick's writes in one go.
+  readonly #onWritten = (): void => {
+    const { size, weight } = this.#writing.shift() as Write
+    this.sent += size
+    this.#queued -= weight + WRITE_OVERHEAD
+    this.#handler.progressed()
   }
 }

@@ -101,6 +101,7 @@ export const cases: BenchCase[] = [
     lowerIsBetter: true,
     note: blockDataNote,
     warmUpMs: 3000,
+    rounds: 11,
     contenders: [
       { name: 'ethwire', start: broadcasting },
       { name: 'geth', target: 4, start: broadcastingWithGeth },

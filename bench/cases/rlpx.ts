@@ -64,6 +64,7 @@ export const cases: BenchCase[] = [
   {
     ...messages('block-bodies', blockParts('body'), 1, { ethereumjs: 15, geth: 1.25 }),
     note: blockDataNote,
+    rounds: 11,
   },
   {
     name: 'rlpx/handshakes',

@@ -6,6 +6,8 @@ import { WireBuffer } from './wire-buffer.js'
 
 /** A batch this large leaves without waiting for the end of the tick, while it is still in cache. */
 const BATCH_WEIGHT = 128 << 10
+/** From here, a write of its own costs a payload less than being copied into a batch. */
+const MIN_LONE_PAYLOAD = 16 << 10
 /** A larger payload takes about a millisecond, far more than a trip to the thread pool. */
 export const MAX_INLINE_PAYLOAD = 512 << 10
 
@@ -54,12 +56,12 @@ export class FrameOutput {
     return this.#queued
   }
 
-  /** Takes a copy of `payload`. */
+  /** Keeps no reference to `payload`. */
   add(id: number, payload: Uint8Array): void {
     const weight = payload.length + FRAME_OVERHEAD
     this.#queued += weight
-    if (payload.length > MAX_INLINE_PAYLOAD && this.flush()) {
-      this.#encodeOnPool(payload, Uint32Array.of(id, payload.length), weight)
+    if (payload.length >= MIN_LONE_PAYLOAD && this.flush()) {
+      this.#encode(payload, Uint32Array.of(id, payload.length), weight)
       return
     }
     this.#open ??= OutgoingBatch.acquire()
@@ -78,7 +80,9 @@ export class FrameOutput {
     this.#open = undefined
     try {
       while (!this.#onPool && this.#waiting.size > 0 && !this.#stream.destroyed) {
-        this.#encode(this.#waiting.shift() as OutgoingBatch)
+        const batch = this.#waiting.shift() as OutgoingBatch
+        this.#encode(batch.payloads, batch.index, batch.weight)
+        batch.release()
       }
     } catch (error) {
       this.#handler.failed(error)
@@ -110,15 +114,13 @@ export class FrameOutput {
     output.flush()
   }
 
-  #encode(batch: OutgoingBatch): void {
-    const { payloads, index, weight } = batch
+  #encode(payloads: Uint8Array, index: Uint32Array, weight: number): void {
     if (payloads.length > MAX_INLINE_PAYLOAD) {
       this.#encodeOnPool(payloads, index, weight)
     } else {
       const out = sharedBuffer.room(framesRoom(payloads.length, index.length / 2))
       this.#write(sharedBuffer, this.#codec.encode(payloads, index, out), weight)
     }
-    batch.release()
   }
 
   #encodeOnPool(payloads: Uint8Array, index: Uint32Array, weight: number): void {

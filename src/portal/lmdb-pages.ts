@@ -6,6 +6,9 @@ import { setImmediate } from 'node:timers/promises'
 const MAGIC = 0xbeefc0de
 const VERSION = 2
 const ENCRYPTED = 0x2000
+// The flags that say how a tree is laid out. The free tree has integer keys, and nothing else.
+const LAYOUT_FLAGS = 0x7e
+const INTEGER_KEYS = 0x08
 // A file starts with two meta pages, of which the one with the later transaction counts.
 const META_PAGES = 2
 const META_SIZE = 168
@@ -65,7 +68,11 @@ function readMeta(file: number): Buffer {
   ensure(pageSize >= 256 && pageSize <= 65_536 && Number.isInteger(Math.log2(pageSize)), 0)
   const second = read(file, { position: pageSize, size: META_SIZE })
   ensure(isMeta(second) && pageSizeOf(second) === pageSize, 1)
-  return word(second, MetaAt.transaction) > word(first, MetaAt.transaction) ? second : first
+  const [even, odd] = [word(first, MetaAt.transaction), word(second, MetaAt.transaction)]
+  // Transactions write the two by turns. Any other pair would have LMDB start from the wrong one.
+  if (Math.min(even, odd) < 0 || Math.abs(even - odd) > 1)
+    throw new Error('is damaged at page 0 or 1')
+  return odd > even ? second : first
 }
 
 /** The pages that the latest transaction left in use. */
@@ -90,10 +97,10 @@ class Snapshot {
 
   async check(): Promise<void> {
     const meta = this.#meta
-    const transaction = word(meta, MetaAt.transaction)
     const unwritten = this.#lastPage - this.#isUsed.length
-    this.#ensureOfMeta(transaction >= 0 && Number.isSafeInteger(transaction))
     this.#ensureOfMeta(this.#lastPage >= 1 && unwritten * this.#pageSize < MAX_UNWRITTEN)
+    const freeFlags = meta.readUInt16LE(MetaAt.free + TreeAt.flags)
+    this.#ensureOfMeta((freeFlags & LAYOUT_FLAGS) === INTEGER_KEYS)
     if (this.#isUsed.length < META_PAGES) throw new Error('is cut off')
     if (meta.readUInt16LE(MetaAt.main + TreeAt.flags) !== 0) {
       throw new Error('is a database of something else')

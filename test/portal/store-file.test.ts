@@ -70,6 +70,11 @@ describe('a folder is named with the cause and left as it is', () => {
     ['is cut off', version1.subarray(0, -1)],
     ['has only zeros', new Uint8Array(version1.length)],
     ['is damaged at page 1', changed((bytes) => bytes.fill(0, PAGE, 2 * PAGE))],
+    ['is damaged at page 0 or 1', changed((bytes) => bytes.fill(0xff, 80, 200))],
+    [
+      'is damaged at page',
+      changed((bytes) => bytes.fill(0xff, 52, 53).fill(0xff, PAGE + 52, PAGE + 53)),
+    ],
     ['is damaged at page', changed((bytes) => bytes.fill(0, 2 * PAGE))],
     [
       `is damaged at page ${Math.floor(largeAt / PAGE)}`,

@@ -6,7 +6,8 @@ import { openExecutionArchive } from '../../src/archive/index.js'
 import { BlockBody } from '../../src/block/index.js'
 import { mainnet } from '../../src/chains/index.js'
 import { createDiscv5 } from '../../src/discv5/index.js'
-import { fromHex, toHex } from '../../src/io/hex.js'
+import { signRecord } from '../../src/enr/index.js'
+import { toHex } from '../../src/io/hex.js'
 import { historyKey, openDiskStore, Portal } from '../../src/portal/index.js'
 import { headersOf } from '../portal/support.js'
 import { expectBytes, temporaryFolder } from '../support/assertions.js'
@@ -47,14 +48,16 @@ test('ping prints what a listener says of itself, and fails for another chain', 
 
 test('a restart keeps all content, unless a lower --capacity comes with --evict', async () => {
   const folder = temporaryFolder()
+  const [keyFile, storeFolder] = [join(folder, 'own.key'), join(folder, 'portal-history-1')]
+  const privateKey = new Random('restart').bytes(32)
+  writeFileSync(keyFile, toHex(privateKey), { mode: 0o600 })
   const storedWith = async (...args) => {
-    const { child, stored, nodeId } = await listen('--data-dir', folder, ...args)
+    const { child, stored } = await listen('--data-dir', folder, '--key', keyFile, ...args)
     await child.stop('SIGKILL')
-    return { stored, nodeId }
+    return { stored }
   }
-  const localId = fromHex((await storedWith('--capacity', '2000')).nodeId)
-  const storeFolder = join(folder, 'portal-history-1')
-  const store = await openDiskStore(storeFolder, { localId })
+  const localId = signRecord({ seq: 1 }, privateKey).id
+  const store = await openDiskStore(storeFolder, { localId, capacity: 2000 * 2 ** 20 })
   await Promise.all(
     [1, 2, 3].map((i) => store.put(new Uint8Array(32).fill(i), new Uint8Array(600_000))),
   )
@@ -155,6 +158,14 @@ describe.skipIf(!hasChainData)('with real data', { timeout: 120_000 }, () => {
       hash: `0x${toHex(header.hash)}`,
       rlp: `0x${toHex(body.raw)}`,
     })
+  })
+
+  test('seeding more than the capacity holds gives a warning', async () => {
+    const { child } = await listen('--archive', era, '--capacity', '1')
+    await child.readJson()
+    expect((await child.stop('SIGINT')).stderr).toMatch(
+      /the store is full, and keeps only the \d+ items/,
+    )
   })
 
   test("another chain's archive is refused", async () => {

@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream'
 import { Fifo } from '../io/fifo.js'
 import { EMPTY } from '../kernels/bytes.js'
 import { type FrameCodec, type MessageBatch, Next } from '../kernels/rlpx.js'
+import { countReceived } from './young-collection.js'
 
 /** A larger frame takes over half a millisecond, far more than a trip to the thread pool. */
 const MAX_INLINE_FRAME = 256 << 10
@@ -119,6 +120,7 @@ export class FrameInput {
     }
     this.#next = Next.wait
     const batch = this.#codec.decode(chunk, this.#allowance, this.#maxPayload, MAX_INLINE_FRAME)
+    countReceived(chunk.length + (batch?.length ?? 0))
     if (batch !== undefined) this.#deliver(batch)
     return true
   }

@@ -96,6 +96,11 @@ describe('sequence numbers', () => {
 
   test('a stream outlasts 65,536 packets', { timeout: 120_000 }, async () => {
     const pair = new Pair()
+    // A timer for each of so many packets would take most of the test's time.
+    pair.route = (packet, from) => {
+      process.nextTick(() => pair.inject(from, packet))
+      return []
+    }
     const { acceptor, initiator } = pair.open()
     const sent = data.subarray(0, 70_000)
     const writing = async () => {

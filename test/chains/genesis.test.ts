@@ -52,7 +52,7 @@ describe('a genesis file', () => {
     ['"londonBlock"', '"londonBlock "', /config\.londonBlock has spaces in its name/],
     ['"config"', '"params"', /config is missing/],
     ['"0x1234",', '"0x1234"', /not JSON at line 14, column 3/],
-    ['30000000', 'NaN', /not JSON at line 15, column 15/],
+    ['30000000', 'NaN', /not JSON at line 14, column 15/],
     ['"daoForkBlock": null', '"enableUBTAtGenesis": true', /binary tree/],
   ])('with %s changed to %s is refused by file and field', async (from, to, problem) => {
     const path = saved(sampleGenesis.replace(from, to))

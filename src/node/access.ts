@@ -67,7 +67,7 @@ export class Access {
     deny: readonly NodeOrAddress[],
     clock: Clock,
   ) {
-    this.#allowed = allow && new NodeList(allow, 'allow')
+    this.#allowed = allow === undefined ? undefined : new NodeList(allow, 'allow')
     this.#denied = new NodeList(deny, 'deny')
     this.bans = new ExpiringSet(MAX_BANS, () => clock.wallTime())
   }

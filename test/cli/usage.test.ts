@@ -34,8 +34,9 @@ test('a key that is put in the wrong place is not printed', async () => {
       ['crawl', ...local, '--out', file],
       ['listen', ...local, '--bootnodes', key],
       ['listen', ...local, '--key', key],
+      ['listen', ...local, '--genesis', file],
     ].map((args) => runCli(args)),
   )
-  expect(runs.map(({ status }) => status)).toEqual([1, 1, 2, 1])
+  expect(runs.map(({ status }) => status)).toEqual([1, 1, 2, 1, 1])
   expect(JSON.stringify(runs)).not.toContain(key.slice(0, 8))
 })

@@ -320,6 +320,7 @@ test.each([
   [{ privateKey: 'ab'.repeat(32) }, 'privateKey must be a Uint8Array'],
   [{ host: 'localhost' }, 'host must be an IP address'],
   [{ deny: ['127.0.0.1/33'] }, '127.0.0.1/33'],
+  [{ allow: null }, 'allow must be an array'],
   [{ allow: ['abcd'] }, '32-byte id'],
   [{ staticPeers: ['enode://1@127.0.0.1:1'] }, 'invalid enode URL'],
   [{ bootnodes: ['nonsense'] }, 'enode://'],

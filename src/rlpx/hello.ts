@@ -8,6 +8,7 @@ export const Base = { hello: 0, disconnect: 1, ping: 2, pong: 3, length: 16 } as
 export const MAX_HELLO_SIZE = 2048
 export const FIRST_VERSION_WITH_SNAPPY = 5
 
+/** A protocol's name and version, as Hello lists them. */
 export interface Capability {
   readonly name: string
   readonly version: number

@@ -5,13 +5,14 @@ import { formatHostPort, unmapIp } from '../io/host.js'
 import { LiveSet } from '../io/live-set.js'
 import type { WaitOptions } from '../io/wait.js'
 import { checkInteger } from '../kernels/checks.js'
-import { EthwireError, messageOf } from '../kernels/errors.js'
+import { EthwireError, messageOf, toEthwireError } from '../kernels/errors.js'
 import { Attempt } from './attempt.js'
 import { connectionError, DisconnectReason } from './disconnect.js'
 import { exchangeKeys } from './handshake.js'
 import type { Peer } from './peer.js'
 import { type ConnectionOptions, resolveSettings, type Settings } from './settings.js'
 
+/** The options of `listen`. Those of a connection apply to each peer. */
 export interface ListenOptions extends ConnectionOptions {
   /** Default: every address, IPv6 and IPv4. */
   host?: string | undefined
@@ -21,10 +22,11 @@ export interface ListenOptions extends ConnectionOptions {
   maxPeers?: number | undefined
   /** How many sockets may be open without being peers, in a handshake or refused. Default 64. */
   maxPending?: number | undefined
-  /** Asked for each new socket, before any work is done for it. */
+  /** Asked for each new socket, before any work is done for it. Throwing counts as no. */
   acceptAddress?: ((ip: string) => boolean) | undefined
 }
 
+/** What a `Listener` emits. */
 export interface ListenerEvents {
   /** A peer has finished every handshake. */
   peer: [peer: Peer]
@@ -113,7 +115,8 @@ export class Listener extends EventEmitter<ListenerEvents> implements AsyncDispo
     const { host, port = 0 } = this.#options
     checkInteger(port, 'port', 0, 0xffff)
     try {
-      await once(this.#server.listen({ host, port }), 'listening')
+      // A cluster's workers would otherwise share one port, and answer with different keys.
+      await once(this.#server.listen({ host, port, exclusive: true }), 'listening')
     } catch (cause) {
       const place = formatHostPort(host ?? '::', port)
       const problem = `cannot listen on TCP ${place}: ${messageOf(cause)}`
@@ -133,9 +136,18 @@ export class Listener extends EventEmitter<ListenerEvents> implements AsyncDispo
     return this.#options.admit?.(peer)
   }
 
+  #accepts(ip: string): boolean {
+    try {
+      return this.#options.acceptAddress?.(ip) !== false
+    } catch (error) {
+      this.emit('failure', toEthwireError(error), ip)
+      return false
+    }
+  }
+
   #accept(socket: Socket): void {
     const ip = socket.remoteAddress && unmapIp(socket.remoteAddress)
-    if (ip === undefined || this.#options.acceptAddress?.(ip) === false) {
+    if (ip === undefined || !this.#accepts(ip)) {
       socket.destroy()
       return
     }

@@ -17,6 +17,7 @@ export interface ProtocolDiscovery {
   accepts?(entry: (key: string) => RlpView | undefined): boolean
 }
 
+/** What `defineProtocol` takes. */
 export interface ProtocolDefinition<Table extends Messages, Session> {
   /** Printable ASCII. The specification allows eight characters; like geth, we accept more. */
   name: string

@@ -1,14 +1,16 @@
 import { once } from 'node:events'
+import { writeFileSync } from 'node:fs'
 import { connect } from 'node:net'
+import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { generatePrivateKey, publicKeyOf } from '../../src/crypto/index.js'
 import { parseEnode } from '../../src/enr/enode.js'
 import { broadcast, dial, listen } from '../../src/rlpx/index.js'
-import { coded, expectBytes } from '../support/assertions.js'
+import { coded, expectBytes, temporaryFolder } from '../support/assertions.js'
 import { collect, testListener } from '../support/connected.js'
 import { hasIpv6Loopback } from '../support/loopback.js'
 import { ManualClock } from '../support/manual-clock.js'
-import { runScript } from '../support/processes.js'
+import { run, runScript } from '../support/processes.js'
 import { Random } from '../support/random.js'
 import { testProtocol } from '../support/raw-peer.js'
 
@@ -97,6 +99,36 @@ test('acceptAddress refuses a socket before the handshake', async () => {
   const listener = await testListener({ acceptAddress: (ip) => asked.push(ip) === 0 })
   await expect(dialAnew(listener.enode)).rejects.toEqual(coded('ERR_CONNECTION'))
   expect(asked).toEqual(['127.0.0.1'])
+})
+
+test('an acceptAddress that throws refuses that socket alone', async () => {
+  let calls = 0
+  const acceptAddress = () => calls++ > 0 || JSON.parse('')
+  const listener = await testListener({ acceptAddress, protocols })
+  const failure = once(listener, 'failure')
+  await expect(dialAnew(listener.enode)).rejects.toEqual(coded('ERR_CONNECTION'))
+  expect(await failure).toEqual([coded('ERR_CALLBACK'), '127.0.0.1'])
+  expect((await dialAnew(listener.enode)).end).toBeUndefined()
+})
+
+test("the workers of a cluster do not share a listener's port", async () => {
+  const file = join(temporaryFolder(), 'cluster.mjs')
+  writeFileSync(
+    file,
+    `import cluster from 'node:cluster'
+    import { once } from 'node:events'
+    import { listen } from '${new URL('../../dist/rlpx/index.js', import.meta.url)}'
+    if (cluster.isPrimary) {
+      const workers = [cluster.fork(), cluster.fork()]
+      const ports = await Promise.all(workers.map((worker) => once(worker, 'message')))
+      console.log(new Set(ports.flatMap(([port]) => port)).size)
+      for (const worker of workers) worker.kill()
+    } else {
+      const privateKey = new Uint8Array(32).fill(cluster.worker.id)
+      process.send((await listen({ privateKey, host: '127.0.0.1' })).port)
+    }`,
+  )
+  expect((await run(process.execPath, [file])).stdout).toBe('2\n')
 })
 
 const PRELUDE = `

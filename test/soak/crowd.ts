@@ -102,6 +102,8 @@ function optionsOf(role: RoleName, random: Random): Options {
     protocols: [soak],
     // Some speak the version without compression.
     p2pVersion: random.below(8) === 0 ? 4 : 5,
+    // One that is not reading cannot answer a Ping, so its own must show that it is alive.
+    pingInterval: ROLES[role].bulk === 'node' ? NODE_LIMITS.pingTimeout / 8 : undefined,
     receiveHighWater: NODE_LIMITS.receiveHighWater,
   }
 }

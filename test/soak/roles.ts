@@ -12,9 +12,12 @@ export interface Role {
   readonly endings?: readonly [string, ...string[]]
 }
 
+/** How many are connected at a time. The roles come to more, since some are between visits. */
+export const PEERS = 200
+
 const roles = {
   /** Stays for the whole run. */
-  steady: { count: 100 },
+  steady: { count: 110 },
   /** Dials, stays a while and leaves. */
   visitor: { count: 70 },
   /** Is dialled by the node, which also ends the visit. */

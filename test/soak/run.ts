@@ -8,7 +8,7 @@ import { Random } from '../support/random.js'
 import { endingOf } from './conversation.js'
 import { Crowd } from './crowd.js'
 import { openJunk, sendJunk } from './junk.js'
-import { ROLES, type RoleName } from './roles.js'
+import { PEERS, ROLES, type RoleName } from './roles.js'
 import type { Sample } from './sample.js'
 import { SubjectProcess } from './subject-process.js'
 import { tally } from './tally.js'
@@ -37,7 +37,8 @@ async function within<Result>(limit: number, what: string, work: Promise<Result>
 }
 
 async function underLoad(subject: SubjectProcess, crowd: Crowd, node: Enode): Promise<Sample[]> {
-  const signal = AbortSignal.timeout(1000 * seconds)
+  const end = new AbortController()
+  const { signal } = end
   const players = Object.entries(ROLES).flatMap(([role, { count }]) =>
     Array.from({ length: count }, (_, i) =>
       crowd.play(role as RoleName, new Random(`${role} ${i} ${seed}`), signal),
@@ -45,6 +46,8 @@ async function underLoad(subject: SubjectProcess, crowd: Crowd, node: Enode): Pr
   )
   const samples: Sample[] = []
   const watch = async (): Promise<void> => {
+    while ((await subject.sample()).peers < PEERS) await sleep(500)
+    setTimeout(() => end.abort(), 1000 * seconds)
     while (!signal.aborted) {
       samples.push(await subject.sample())
       await sleep(Math.max(500, 4 * seconds))

@@ -1,6 +1,6 @@
 // Turns the measurements of a run into checks.
 import { JUNK } from './junk.js'
-import { ROLES } from './roles.js'
+import { PEERS, ROLES } from './roles.js'
 import type { Sample } from './sample.js'
 import type { Counts } from './tally.js'
 
@@ -49,7 +49,7 @@ function trafficChecks({ after, during, crowd }: Measurements): Check[] {
   const peers = during.map((sample) => sample.peers).sort((a, b) => a - b)
   const { counts } = after
   return [
-    atLeast('peers, median', peers[peers.length >> 1], 200),
+    atLeast('peers, median', peers[peers.length >> 1], PEERS),
     atLeast('messages checked by the node', counts.data),
     atLeast('  above 1 MiB', counts['large data']),
     atLeast('messages checked by the peers', crowd.data),

@@ -5,7 +5,13 @@ const kernelUsers = ['test/{kernels,crypto,snappy}/**/*.test.ts']
 
 function project(name, include, env = {}) {
   return {
-    test: { name, include, exclude: ['test/{interop,package}/**'], env, testTimeout: 30_000 },
+    test: {
+      name,
+      include,
+      exclude: ['test/{interop,package}/**', '**/node_modules/**'],
+      env,
+      testTimeout: 30_000,
+    },
   }
 }
 

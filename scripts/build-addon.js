@@ -1,7 +1,9 @@
 // Compiles the addon. With --install, a prebuilt binary that loads is kept, and a failed build is
 // only a warning, because the portable backend can take over.
 import { spawnSync } from 'node:child_process'
-import { compileAddon, packageRoot } from './native-tree.js'
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
+import { compileAddon, packageRoot, removePrebuilds } from './native-tree.js'
 
 const installing = process.argv.includes('--install')
 
@@ -12,8 +14,12 @@ function prebuiltBinaryLoads() {
     cwd: packageRoot,
     env: { ...process.env, PREBUILDS_ONLY: '1' },
   })
+  if (probe.signal !== null) removePrebuilds()
   return probe.status === 0
 }
+
+// In a clone, one is left from a pack that was cut short, and may be older than the sources.
+if (existsSync(join(packageRoot, 'src'))) removePrebuilds()
 
 if (!(installing && prebuiltBinaryLoads()) && !compileAddon(packageRoot, 'inherit')) {
   if (installing) {

@@ -1,11 +1,12 @@
 // Where the addon's sources are, and how to compile them. Plain JavaScript: it runs at install time.
 import { spawnSync } from 'node:child_process'
-import { existsSync, readdirSync } from 'node:fs'
+import { existsSync, readdirSync, rmSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join, relative, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
 export const packageRoot = dirname(dirname(fileURLToPath(import.meta.url)))
+export const prebuildsFolder = join(packageRoot, 'prebuilds')
 
 const require = createRequire(import.meta.url)
 
@@ -46,6 +47,11 @@ export function dependencyIncludes() {
 export function nodePrefix() {
   const prefix = dirname(dirname(process.execPath))
   return existsSync(join(prefix, 'include/node/common.gypi')) ? prefix : undefined
+}
+
+/** @returns {void} */
+export function removePrebuilds() {
+  rmSync(prebuildsFolder, { recursive: true, force: true })
 }
 
 /**

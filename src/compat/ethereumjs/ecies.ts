@@ -1,4 +1,3 @@
-import type { Common } from '@ethereumjs/common'
 import { keccak256 } from '../../crypto/keccak.js'
 import { publicKeyOf, sign } from '../../crypto/private-keys.js'
 import { recoverPublicKey } from '../../crypto/public-keys.js'
@@ -17,6 +16,7 @@ import {
   writeAck,
   writeAuth,
 } from '../../rlpx/key-exchange.js'
+import type { Common } from './common.js'
 import { Devp2pError, withMacWording } from './errors.js'
 import { assertEq, type Comparable, devp2pDebug, id2pk, pk2id, zfill } from './util.js'
 

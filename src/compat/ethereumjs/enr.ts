@@ -1,9 +1,9 @@
-import type { Common } from '@ethereumjs/common'
 import { fromBase32 } from '../../dns/base32.js'
 import { parseRoot } from '../../dns/entries.js'
 import { parseRecord } from '../../enr/decode.js'
 import type { NodeRecord } from '../../enr/record.js'
 import { EMPTY } from '../../kernels/bytes.js'
+import type { Common } from './common.js'
 import { Devp2pError } from './errors.js'
 import type { PeerInfo } from './types.js'
 

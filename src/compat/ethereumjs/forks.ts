@@ -1,5 +1,5 @@
 // Which fork id to announce, and which to accept, for a program's `Common`.
-import type { Common } from '@ethereumjs/common'
+
 import {
   type ChainPosition,
   checkForkId,
@@ -10,6 +10,7 @@ import {
 import { knownChains } from '../../chains/known.js'
 import { fromHex, toHex } from '../../io/hex.js'
 import { equalBytes } from '../../kernels/bytes.js'
+import type { Common } from './common.js'
 import { Devp2pError } from './errors.js'
 import { zfill } from './util.js'
 

@@ -1,8 +1,9 @@
 // discv4 packets under the names and in the shapes of this API.
-import type { Common } from '@ethereumjs/common'
+
 import { keccak256 } from '../../crypto/keccak.js'
 import type { Endpoint, Message } from '../../discv4/messages.js'
 import { decodePacket, encodePacket, HASH_SIZE, type Packet } from '../../discv4/packet.js'
+import type { Common } from './common.js'
 import { Devp2pError } from './errors.js'
 import { isV6Format } from './ip.js'
 import type { PeerInfo, Unchecked } from './types.js'

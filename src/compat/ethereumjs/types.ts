@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net'
-import type { Common } from '@ethereumjs/common'
 import type { EthMessageCodes, SnapMessageCodes } from './codes.js'
+import type { Common } from './common.js'
 import type { DPT } from './dpt.js'
 import type { Peer } from './peer.js'
 import type { Protocol } from './protocol.js'

@@ -25,6 +25,8 @@ const capabilities: devp2p.Capabilities[] = [
   SNAP.snap,
   { ...ETH.eth68, constructor: Logged },
 ]
+// @ts-expect-error: only a Common will do
+export const wrong: devp2p.DNSOptions = { common: {} }
 const options: devp2p.RLPxOptions = { dpt, common, capabilities, listenPort: null, maxPeers: 25 }
 const rlpx = new RLPx(key, options)
 

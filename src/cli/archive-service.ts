@@ -6,8 +6,9 @@ import { knownChains } from '../chains/known.js'
 import type { EthOptions } from '../eth/protocol.js'
 import { toHex } from '../io/hex.js'
 import { equalBytes } from '../kernels/bytes.js'
-import { networkOf, withProgress } from './archive-options.js'
+import { networkOf } from './archive-options.js'
 import { printProblem } from './output.js'
+import { withProgress } from './progress.js'
 
 /** An open archive, and the options with which eth serves it. */
 export interface History {

@@ -19,3 +19,20 @@ export class Progress {
     process.stderr.write(process.stderr.isTTY ? `\r${line}\x1b[K${ending}` : `${line}\n`)
   }
 }
+
+/** Runs work that reports how many of `total` blocks it has done, and shows that on stderr. */
+export async function withProgress<Result>(
+  verb: string,
+  total: number,
+  work: (onProgress: (blocks: number) => void) => Promise<Result>,
+): Promise<Result> {
+  let done = 0
+  const progress = new Progress(() => `${verb} ${done} of ${total} blocks`)
+  try {
+    return await work((blocks) => {
+      done = blocks
+    })
+  } finally {
+    progress.finish()
+  }
+}

@@ -40,14 +40,19 @@ it('convert writes what info, verify and get then read', async () => {
   const out = temporaryFolder()
   const converted = await archive('convert', folder, '--format', 'ere', '--out', out)
   expect(converted.results).toMatchObject([{ format: 'ere', count: 2 }, { count: 3 }])
-  expect((await archive('info', out)).results).toEqual(converted.results)
-  const { stdout } = await runCli(['archive', 'verify', out])
+  const [info, { stdout }, found, missing, zip] = await Promise.all([
+    archive('info', out),
+    runCli(['archive', 'verify', out]),
+    archive('get', out, '8193'),
+    archive('get', out, '7'),
+    archive('convert', folder, '--format', 'zip', '--out', out),
+  ])
+  expect(info.results).toEqual(converted.results)
   expect(stdout).toMatch(/^ok .*\n +ere, blocks 8190 to 8191.*\n +checked: .*\n +not checked: /)
-  const [block] = (await archive('get', out, '8193')).results
+  const [block] = found.results
   expect(block).toMatchObject({ transactions: 2, header: `0x${toHex(blocks[3].header.raw)}` })
-  const missing = await archive('get', out, '7')
   expect([missing.status, missing.stderr]).toEqual([1, expect.stringMatching(/8190 to 8194/)])
-  expect((await archive('convert', folder, '--format', 'zip', '--out', out)).status).toBe(2)
+  expect(zip.status).toBe(2)
 })
 
 it('handles Era files', async () => {

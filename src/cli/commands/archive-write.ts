@@ -13,17 +13,13 @@ import type { EreProfile } from '../../archive/writers.js'
 import { mainnet } from '../../chains/known.js'
 import { type NodeInfo, toNodeInfo } from '../../enr/node-info.js'
 import type { EthSession } from '../../eth/session.js'
-import {
-  type ArchiveOptions,
-  networkOf,
-  networkOption,
-  printFile,
-  withProgress,
-} from '../archive-options.js'
+import { type ArchiveOptions, networkOf, networkOption } from '../archive-options.js'
 import { chosenChain } from '../chain-options.js'
+import { printFile } from '../describe-archive.js'
 import { addSessionOptions, type SessionOptions, withEthSession } from '../eth-session.js'
 import { argument, integer, jsonOption, UsageError, unsigned64 } from '../options.js'
 import type { OutputOptions } from '../output.js'
+import { withProgress } from '../progress.js'
 import { stopController } from '../stop-signal.js'
 
 interface WriteOptions extends OutputOptions {

@@ -8,17 +8,12 @@ import type { BeaconReport } from '../../archive/verify-beacon.js'
 import type { ExecutionReport } from '../../archive/verify-execution.js'
 import { toHex } from '../../io/hex.js'
 import { toEthwireError } from '../../kernels/errors.js'
-import {
-  type ArchiveOptions,
-  describeFile,
-  fileFacts,
-  networkOption,
-  printFile,
-  withProgress,
-} from '../archive-options.js'
+import { type ArchiveOptions, networkOption } from '../archive-options.js'
 import { factLines } from '../describe.js'
+import { describeFile, fileFacts, printFile } from '../describe-archive.js'
 import { jsonOption, unsigned64 } from '../options.js'
 import { ExitCode, printProblem, printResult } from '../output.js'
+import { withProgress } from '../progress.js'
 import { addConvert, addFetch } from './archive-write.js'
 
 interface GetOptions extends ArchiveOptions {

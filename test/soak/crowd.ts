@@ -104,6 +104,8 @@ function optionsOf(role: RoleName, random: Random): Options {
     p2pVersion: random.below(8) === 0 ? 4 : 5,
     // One that is not reading cannot answer a Ping, so its own must show that it is alive.
     pingInterval: ROLES[role].bulk === 'node' ? NODE_LIMITS.pingTimeout / 8 : undefined,
+    // The node's stalls are no reason to give up, even on a busy machine.
+    handshakeTimeout: 30_000,
     receiveHighWater: NODE_LIMITS.receiveHighWater,
   }
 }

@@ -37,7 +37,12 @@
         # A Worker that is being terminated cannot take an exception.
         'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS',
       ],
-      'conditions': [['x86_dispatch==1', {'dependencies': ['kernels_avx2', 'kernels_avx512', 'kernels_ifma']}]],
+      'conditions': [
+        ['x86_dispatch==1', {'dependencies': ['kernels_avx2', 'kernels_avx512', 'kernels_ifma']}],
+        # Node-API does not promise OpenSSL. Where the host lacks a function, the load then fails
+        # and the portable backend runs; otherwise the first call would end the process.
+        ['OS=="linux"', {'ldflags': ['-Wl,-z,now']}],
+      ],
     },
   ],
   'conditions': [

@@ -56,7 +56,9 @@ Napi::Value read_chunks_into(const Napi::CallbackInfo& info) {
   const size_t at = uint32_of(info[2], "at");
   if (at > capacity) throw_invalid(info.Env(), "at must lie inside out");
   const std::less<> before;
-  if (before(data.data, out + capacity) && before(out, data.data + data.size)) {
+  // The pointer of an empty array can be anything.
+  if (data.size != 0 && capacity != 0 && before(data.data, out + capacity) &&
+      before(out, data.data + data.size)) {
     throw_invalid(info.Env(), "data and out must not overlap");
   }
   snappy::ChunkRun run(data, capacity - at);

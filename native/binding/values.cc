@@ -12,7 +12,14 @@ constexpr uint32_t kMaxItems = 65536;
 // From this size, clearing new memory costs more than the extra object that avoids it.
 constexpr size_t kUnclearedFrom = 4096;
 
-// A detached array reads as empty.
+// A transferred array has a length of zero, and would pass for an empty one.
+bool is_detached(Napi::Value array) {
+  napi_value memory = nullptr;
+  bool detached = false;
+  napi_get_typedarray_info(array.Env(), array, nullptr, nullptr, nullptr, &memory, nullptr);
+  return napi_is_detached_arraybuffer(array.Env(), memory, &detached) == napi_ok && detached;
+}
+
 void* elements_of(Napi::Value value, napi_typedarray_type wanted, const char* name,
                   size_t* length) {
   napi_typedarray_type type = napi_int8_array;
@@ -22,6 +29,9 @@ void* elements_of(Napi::Value value, napi_typedarray_type wanted, const char* na
   if (status != napi_ok || type != wanted) {
     const char* type_name = wanted == napi_uint8_array ? "Uint8Array" : "Uint32Array";
     throw_invalid(value.Env(), std::string(name) + " must be a " + type_name);
+  }
+  if (*length == 0 && is_detached(value)) {
+    throw_invalid(value.Env(), std::string(name) + " is detached from its memory");
   }
   if (*length > kMaxInputSize) throw_invalid(value.Env(), std::string(name) + " is too long");
   return data;

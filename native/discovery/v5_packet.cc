@@ -12,13 +12,10 @@ constexpr size_t kAuthDataAt = 39;
 constexpr size_t kTagSize = 16;
 constexpr uint8_t kProtocolAndVersion[] = {'d', 'i', 's', 'c', 'v', '5', 0, 1};
 
-void require(bool succeeded) {
-  if (!succeeded) throw std::runtime_error("OpenSSL could not run AES");
-}
-
 CipherContext new_context(const EVP_CIPHER* cipher) {
   CipherContext context(EVP_CIPHER_CTX_new());
-  require(context && EVP_CipherInit_ex(context.get(), cipher, nullptr, nullptr, nullptr, 1) == 1);
+  require_openssl(context &&
+                  EVP_CipherInit_ex(context.get(), cipher, nullptr, nullptr, nullptr, 1) == 1);
   return context;
 }
 
@@ -26,7 +23,7 @@ CipherContext new_context(const EVP_CIPHER* cipher) {
 void update(const CipherContext& context, const uint8_t* in, size_t size, uint8_t* out) {
   if (size == 0) return;
   int written = 0;
-  require(EVP_CipherUpdate(context.get(), out, &written, in, static_cast<int>(size)) == 1);
+  require_openssl(EVP_CipherUpdate(context.get(), out, &written, in, static_cast<int>(size)) == 1);
 }
 
 // The masking IV and the whole header.
@@ -40,13 +37,14 @@ V5Cipher::V5Cipher()
     : mask_(new_context(EVP_aes_128_ctr())), gcm_(new_context(EVP_aes_128_gcm())) {}
 
 void V5Cipher::start_mask(const uint8_t* packet, const uint8_t* masking_key) {
-  require(EVP_CipherInit_ex(mask_.get(), nullptr, nullptr, masking_key, packet, 1) == 1);
+  require_openssl(EVP_CipherInit_ex(mask_.get(), nullptr, nullptr, masking_key, packet, 1) == 1);
 }
 
 void V5Cipher::run_gcm(uint8_t* packet, size_t head_size, size_t size, const uint8_t* key,
                        bool encrypt) {
   const uint8_t* nonce = packet + kNonceAt;
-  require(EVP_CipherInit_ex(gcm_.get(), nullptr, nullptr, key, nonce, encrypt ? 1 : 0) == 1);
+  require_openssl(EVP_CipherInit_ex(gcm_.get(), nullptr, nullptr, key, nonce, encrypt ? 1 : 0) ==
+                  1);
   update(gcm_, packet, head_size, nullptr);
   update(gcm_, packet + head_size, size - head_size - kTagSize, packet + head_size);
 }
@@ -67,7 +65,7 @@ V5Verdict V5Cipher::open(uint8_t* packet, size_t size, const uint8_t* masking_ke
   run_gcm(packet, head_size, size, read_key, false);
   uint8_t* tag = packet + size - kTagSize;
   int written = 0;
-  require(EVP_CIPHER_CTX_ctrl(gcm_.get(), EVP_CTRL_GCM_SET_TAG, kTagSize, tag) == 1);
+  require_openssl(EVP_CIPHER_CTX_ctrl(gcm_.get(), EVP_CTRL_GCM_SET_TAG, kTagSize, tag) == 1);
   if (EVP_CipherFinal_ex(gcm_.get(), tag, &written) == 1) return V5Verdict::kDecrypted;
   std::memset(packet + head_size, 0, size - head_size);
   return V5Verdict::kRefused;
@@ -82,8 +80,8 @@ bool V5Cipher::seal(uint8_t* packet, size_t size, const uint8_t* masking_key,
     run_gcm(packet, head_size, size, write_key, true);
     uint8_t* tag = packet + size - kTagSize;
     int written = 0;
-    require(EVP_CipherFinal_ex(gcm_.get(), tag, &written) == 1 &&
-            EVP_CIPHER_CTX_ctrl(gcm_.get(), EVP_CTRL_GCM_GET_TAG, kTagSize, tag) == 1);
+    require_openssl(EVP_CipherFinal_ex(gcm_.get(), tag, &written) == 1 &&
+                    EVP_CIPHER_CTX_ctrl(gcm_.get(), EVP_CTRL_GCM_GET_TAG, kTagSize, tag) == 1);
   }
   start_mask(packet, masking_key);
   update(mask_, packet + kIvSize, head_size - kIvSize, packet + kIvSize);

@@ -13,9 +13,7 @@ namespace {
 constexpr size_t kTagSize = kOverhead - kIvSize;
 constexpr size_t kKeySize = 16;
 
-void expect_success(const void* result) {
-  if (result == nullptr) throw std::runtime_error("OpenSSL could not run SHA-256");
-}
+void expect_success(const void* result) { require_openssl(result != nullptr); }
 
 class Keys {
  public:

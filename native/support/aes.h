@@ -1,5 +1,6 @@
 #pragma once
 
+#include <openssl/err.h>
 #include <openssl/evp.h>
 
 #include <memory>
@@ -8,6 +9,13 @@
 #include "support/bytes.h"
 
 namespace ethwire {
+
+inline void require_openssl(bool succeeded) {
+  if (succeeded) return;
+  // The thread's error queue is shared with Node, which would report ours as its own.
+  ERR_clear_error();
+  throw std::runtime_error("a call to OpenSSL failed");
+}
 
 struct CipherContextDeleter {
   void operator()(EVP_CIPHER_CTX* context) const { EVP_CIPHER_CTX_free(context); }
@@ -19,18 +27,15 @@ class Aes {
  public:
   Aes(const EVP_CIPHER* cipher, const uint8_t* key, const uint8_t* iv)
       : context_(EVP_CIPHER_CTX_new()) {
-    if (!context_ || EVP_EncryptInit_ex(context_.get(), cipher, nullptr, key, iv) != 1) {
-      throw std::runtime_error("OpenSSL could not set up AES");
-    }
+    require_openssl(context_ && EVP_EncryptInit_ex(context_.get(), cipher, nullptr, key, iv) == 1);
   }
 
   // `size` is below 2 GiB, and whole blocks in ECB mode. `out` may equal `in`.
   void apply(const uint8_t* in, size_t size, uint8_t* out) {
     int written = 0;
-    if (EVP_EncryptUpdate(context_.get(), out, &written, in, static_cast<int>(size)) != 1 ||
-        static_cast<size_t>(written) != size) {
-      throw std::runtime_error("OpenSSL could not run AES");
-    }
+    const int length = static_cast<int>(size);
+    require_openssl(EVP_EncryptUpdate(context_.get(), out, &written, in, length) == 1 &&
+                    written == length);
   }
 
  private:

@@ -52,4 +52,5 @@ it('the addon refuses a place outside the buffer, or one that overlaps the input
   const refused = coded('ERR_INVALID_ARGUMENT')
   expect(() => native.snappyReadChunksInto(data, new Uint8Array(9), 10)).toThrow(refused)
   expect(() => native.snappyReadChunksInto(data, data.subarray(5), 0)).toThrow(refused)
+  expect(native.snappyReadChunksInto(data.subarray(5, 5), data, 0)).toBe(0)
 })

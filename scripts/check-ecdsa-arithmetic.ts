@@ -140,7 +140,7 @@ const FORMS = [
 ]
 const BUILD = [
   ...['-std=c++17', '-O1', '-fsanitize=address,undefined', '-fno-sanitize-recover=all', '-Inative'],
-  ...['test/support/ecdsa-arithmetic.cc', 'native/secp256k1/inverse.cc'],
+  ...['test/native/ecdsa_arithmetic.cc', 'native/secp256k1/inverse.cc'],
 ]
 
 const folder = mkdtempSync(join(tmpdir(), 'ethwire-'))

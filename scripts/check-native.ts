@@ -1,13 +1,11 @@
 // Checks the C++ with clang-format and clang-tidy, and the Go with gofmt and go vet.
 // With --fix it only formats. Outside CI, a tool that is not installed is reported and passed over.
-import { spawn } from 'node:child_process'
-import { once } from 'node:events'
-import { availableParallelism } from 'node:os'
+import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
+import { type Command, inParallel, run } from './commands.js'
 import { dependencyIncludes, levelOf, nativeFiles, nodePrefix, packageRoot } from './native-tree.js'
 
-type Command = readonly [program: string, ...args: string[]]
-
+const TESTS = 'test/native'
 const GO_MODULE = 'test/interop/go'
 const INSTRUCTION_SETS: Record<string, string[]> = {
   avx2: ['-march=haswell'],
@@ -31,27 +29,23 @@ function tidy(file: string): Command {
   ]
 }
 
-async function run([program, ...args]: Command): Promise<void> {
-  const child = spawn(program, args, { cwd: packageRoot })
-  let output = ''
-  for (const stream of [child.stdout, child.stderr]) {
-    stream.on('data', (text) => {
-      output += text
-    })
-  }
+async function check(command: Command): Promise<void> {
+  const [program] = command
   try {
-    const [status] = await once(child, 'close')
+    const output = await run(command)
     // gofmt reports a badly formatted file by naming it, not by its status.
-    if (status === 0 && !(program === 'gofmt' && output !== '')) return
-    console.error(`${program}:\n${output}`)
-  } catch {
-    console.error(`${program} is not installed`)
-    if (process.env.CI === undefined) return
+    if (program !== 'gofmt' || output === '') return
+    console.error(`gofmt:\n${output}`)
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException
+    console.error(code === 'ENOENT' ? `${program} is not installed` : message)
+    if (code === 'ENOENT' && process.env.CI === undefined) return
   }
   process.exitCode = 1
 }
 
-const files = nativeFiles()
+const testFiles = readdirSync(join(packageRoot, TESTS)).filter((name) => /\.(cc|h)$/.test(name))
+const files = [...nativeFiles(), ...testFiles.map((name) => `${TESTS}/${name}`)]
 const commands: Command[] = process.argv.includes('--fix')
   ? [
       ['clang-format', '-i', ...files],
@@ -64,9 +58,4 @@ const commands: Command[] = process.argv.includes('--fix')
       ...files.filter((file) => file.endsWith('.cc')).map(tidy),
     ]
 
-const waiting = commands.values()
-await Promise.all(
-  Array.from({ length: availableParallelism() }, async () => {
-    for (const command of waiting) await run(command)
-  }),
-)
+await inParallel(commands, check)

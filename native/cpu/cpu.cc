@@ -32,11 +32,16 @@ Level allowed_level() {
   return Level::kAvx512;
 }
 
+const Level kBest = std::min(detected_level(), allowed_level());
+Level chosen = kBest;
+
 }  // namespace
 
-Level level() {
-  static const Level chosen = std::min(detected_level(), allowed_level());
-  return chosen;
+Level level() { return chosen; }
+
+bool use_level(Level wanted) {
+  chosen = std::min(kBest, wanted);
+  return chosen == wanted;
 }
 
 bool has_ifma() {

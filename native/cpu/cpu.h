@@ -9,8 +9,11 @@ enum class Level {
   kAvx512,  // AVX-512 F, VL, BW and DQ
 };
 
-// The best level of this processor, capped by ETHWIRE_CPU. Fixed for the life of the process.
+// The best level of this processor, capped by ETHWIRE_CPU when the code is loaded.
 Level level();
+
+// For the fuzzers, which compare the levels on one thread. False if `wanted` is above the best.
+bool use_level(Level wanted);
 
 // Whether the level is kAvx512 and the processor also has the 52-bit multiplier.
 bool has_ifma();

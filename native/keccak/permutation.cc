@@ -10,7 +10,7 @@ const Permutation kBaselinePermutation = {scalar_absorb, scalar_permute, nullptr
 
 const Permutation& permutation() {
 #ifdef ETHWIRE_X86_DISPATCH
-  static const cpu::Level level = cpu::level();
+  const cpu::Level level = cpu::level();
   if (level == cpu::Level::kAvx512) return kAvx512Permutation;
   if (level == cpu::Level::kAvx2) return kAvx2Permutation;
 #endif

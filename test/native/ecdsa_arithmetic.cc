@@ -1,5 +1,6 @@
 // Runs the arithmetic under ECDSA on given operands, for scripts/check-ecdsa-arithmetic.ts.
 // A line of input is an operation and ten words in hex; a line of output is eight words.
+#include <cstdlib>
 #include <iostream>
 #include <string>
 
@@ -50,7 +51,8 @@ U512 apply(const std::string& name, const uint64_t* words) {
   if (name == "vectorLane") return {lane_of(x, 5), {}};
   if (name == "vectorLoad") return words_of(broadcast(a));
 #endif
-  throw std::invalid_argument(name);
+  std::cerr << "unknown operation: " << name << '\n';
+  std::exit(2);
 }
 
 }  // namespace

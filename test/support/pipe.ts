@@ -9,6 +9,11 @@ export class PipeEnd extends Duplex {
   cut: Cutter = (bytes) => [bytes]
   #resumeWriter: (() => void) | undefined
 
+  constructor() {
+    // The default is larger from Node 22 on, and tests count what fits.
+    super({ highWaterMark: 16_384 })
+  }
+
   override _write(bytes: Uint8Array, _encoding: string, done: () => void): void {
     queueMicrotask(() => {
       let room = true

@@ -3,7 +3,7 @@ import { keccak256, publicKeyOf } from '../../src/crypto/index.js'
 import { concatBytes } from '../../src/kernels/bytes.js'
 import { OPENED_SIZE } from '../../src/kernels/discovery.js'
 import { rawPacket } from '../discv4/support.js'
-import { outcome } from '../support/assertions.js'
+import { expectBytes, outcome } from '../support/assertions.js'
 import { atOffset, backends, native, portable } from '../support/backends.js'
 import { Random } from '../support/random.js'
 
@@ -39,7 +39,7 @@ test.each([0, 1, 2, 7, 8, 9, 63, 64, 65, 200])('the backends agree on %i packets
     return random.pick([good, good, changed, withHash(changed.subarray(32)), new Uint8Array()])
   })
   const wanted = packets.map(() => random.below(4))
-  expect(open(native, packets, wanted)).toEqual(open(portable, packets, wanted))
+  expectBytes(open(native, packets, wanted), open(portable, packets, wanted))
 })
 
 test.each(backends)('$name checks its arguments', ({ kernels }) => {

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { expectBytes } from '../support/assertions.js'
 import { atOffset, native, portable } from '../support/backends.js'
 import { Random } from '../support/random.js'
 
@@ -9,10 +10,10 @@ test('the backends seal alike, open each other, and refuse any damage', () => {
       atOffset(random.bytes(n)),
     )
     const sealed = native.eciesSeal(secret, iv, plaintext, authData)
-    expect(sealed).toEqual(portable.eciesSeal(secret, iv, plaintext, authData))
+    expectBytes(sealed, portable.eciesSeal(secret, iv, plaintext, authData))
     const damaged = random.mutate(sealed)
     for (const kernels of [native, portable]) {
-      expect(kernels.eciesOpen(secret, atOffset(sealed), authData)).toEqual(plaintext)
+      expectBytes(kernels.eciesOpen(secret, atOffset(sealed), authData), plaintext)
       expect(kernels.eciesOpen(secret, damaged, authData)).toBeUndefined()
     }
   }

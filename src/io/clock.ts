@@ -26,24 +26,33 @@ export const MAX_DELAY = 2 ** 31 - 1
 // this long, plus as long as it was itself held up, to a limit.
 const MIN_GRACE = 20
 const MAX_GRACE = 1000
+// A grace that is itself held up by this much is given again, though not for ever.
+const STALL = 100
+const MAX_GRACES = 3
 
 class SystemDeadline implements Timer {
-  #timeout: NodeJS.Timeout
+  #timeout: NodeJS.Timeout | undefined
   #immediate: NodeJS.Immediate | undefined
 
   constructor(ms: number, callback: () => void) {
-    const due = performance.now() + ms
-    this.#timeout = setTimeout(() => {
-      const grace = Math.min(MIN_GRACE + Math.max(0, performance.now() - due), MAX_GRACE)
-      this.#timeout = setTimeout(() => {
-        this.#immediate = setImmediate(callback)
-      }, grace)
-    }, ms)
+    this.#wait(ms, MAX_GRACES, callback)
   }
 
   cancel(): void {
     clearTimeout(this.#timeout)
     clearImmediate(this.#immediate)
+  }
+
+  #wait(ms: number, gracesLeft: number, callback: () => void): void {
+    const due = performance.now() + ms
+    this.#timeout = setTimeout(() => {
+      const late = Math.max(0, performance.now() - due)
+      if (gracesLeft === MAX_GRACES || (gracesLeft > 0 && late > STALL)) {
+        this.#wait(Math.min(MIN_GRACE + late, MAX_GRACE), gracesLeft - 1, callback)
+      } else {
+        this.#immediate = setImmediate(callback)
+      }
+    }, ms)
   }
 }
 

@@ -62,7 +62,7 @@ async function underLoad(subject: SubjectProcess, crowd: Crowd, node: Enode): Pr
 async function atRest(subject: SubjectProcess, before: Sample): Promise<Sample> {
   for (let tries = 1; ; tries++) {
     const sample = await subject.sample()
-    const isRested = sample.retained === 0 && sample.descriptors === before.descriptors
+    const isRested = sample.retained === 0 && sample.descriptors <= before.descriptors
     if (isRested || tries === 20) return sample
     await sleep(250)
   }
@@ -91,6 +91,8 @@ console.log(`soaking for ${seconds} s with seed ${seed}, on the ${backend.name} 
 const subject = new SubjectProcess(seed, fail)
 const node = parseEnode(await within(60, 'the start', subject.enode))
 const crowd = new Crowd(node, (dial) => subject.order({ dial }), fail)
+// The node saves as it starts, which takes a descriptor.
+await sleep(500)
 const before = await within(30, 'the first sample', subject.sample())
 const start = { time: performance.now(), cpu: process.cpuUsage() }
 const during = await within(seconds + 60, 'the run', underLoad(subject, crowd, node))

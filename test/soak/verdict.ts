@@ -27,8 +27,8 @@ function atLeast(name: string, value: number | undefined, least = 1): Check {
   return { name, figure: `${value ?? 0}`, passed: (value ?? 0) >= least }
 }
 
-function equal(name: string, value: number, expected: number): Check {
-  return { name, figure: `${value}, for ${expected}`, passed: value === expected }
+function atMost(name: string, value: number, most: number): Check {
+  return { name, figure: `${value} (at most ${most})`, passed: value <= most }
 }
 
 /** Queues fill and empty, so this compares the lows of the second quarter and of the last. */
@@ -86,9 +86,9 @@ function leakChecks({ before, after, during }: Measurements): Check[] {
   return [
     ...memory,
     flat('descriptors besides connections', during, spare, 8),
-    equal('descriptors with no peers left', after.descriptors, before.descriptors),
-    equal('connections still counted', after.peers + after.handshakes, 0),
-    equal('ended connections still in memory', after.retained, 0),
+    atMost('descriptors with no peers left', after.descriptors, before.descriptors),
+    atMost('connections still counted', after.peers + after.handshakes, 0),
+    atMost('ended connections still in memory', after.retained, 0),
   ]
 }
 

@@ -8,6 +8,8 @@ import type { Settings } from './settings.js'
 const EMPTY_LIST = Uint8Array.of(0xc0)
 /** In each interval, to a peer that is behind with its reading. An honest one needs one. */
 const MAX_PONGS_WHILE_BEHIND = 4
+/** This much of one message shows life too. After a stall, the rest is still in the peer's buffers. */
+const MIN_HEADWAY = 32 << 10
 
 /** Keeps a connection alive, and ends one whose peer has gone silent or has stopped reading. */
 export class Pinger {
@@ -16,6 +18,7 @@ export class Pinger {
   #interval: Timer
   #deadline: Timer | undefined
   #heard = false
+  #receivedAtPing = 0
   #pongsWhileBehind = 0
   /** How much had been sent at the last Ping, if more was waiting then. */
   #sentWhenWaiting: number | undefined
@@ -57,6 +60,7 @@ export class Pinger {
     this.#pongsWhileBehind = 0
     if (this.#heard || this.#deadline === undefined) {
       this.#heard = false
+      this.#receivedAtPing = this.#link.input.received
       this.#deadline?.cancel()
       const { clock, pingTimeout } = this.#settings
       this.#deadline = clock.setDeadline(pingTimeout, () => this.#judge())
@@ -80,7 +84,8 @@ export class Pinger {
 
   #judge(): void {
     this.#deadline = undefined
-    if (this.#heard || this.#link.input.blocked) return
+    const { blocked, received } = this.#link.input
+    if (this.#heard || blocked || received - this.#receivedAtPing >= MIN_HEADWAY) return
     const problem = `the peer sent no message for ${this.#settings.pingTimeout} ms after a Ping`
     this.#link.disconnect(DisconnectReason.timeout, new EthwireError('ERR_PING_TIMEOUT', problem))
   }

@@ -29,7 +29,7 @@ export interface ConnectionOptions {
   handshakeTimeout?: number | undefined
   /** Default 15 s. */
   pingInterval?: number | undefined
-  /** How long after a Ping the peer has to send any whole message. Default 20 s. */
+  /** How long after a Ping the peer has to send a whole message, or 32 KiB of one. Default 20 s. */
   pingTimeout?: number | undefined
   /** How long a write may wait with the peer reading none of it. Checked at each Ping. Default 60 s. */
   writeTimeout?: number | undefined

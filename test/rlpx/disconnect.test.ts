@@ -150,6 +150,18 @@ describe('keeping alive', () => {
     expect(await raw.readAll()).toEqual([...Array(3).fill('020100c0'), '010204c10b'])
   })
 
+  test('a peer is kept while a large message makes headway, and dropped if that stops', async () => {
+    const { raw, peer, clock } = await afterHello(timers, { version: 4 })
+    const frame = raw.frames(`10${'00'.repeat(1 << 20)}`)
+    for (let at = 0; at < 1 << 19; at += 1 << 15) {
+      raw.stream.write(frame.subarray(at, at + (1 << 15)))
+      await clock.advance(1000)
+    }
+    expect(peer.end).toBeUndefined()
+    await clock.advance(10_000)
+    expect(peer.end?.error).toEqual(coded('ERR_PING_TIMEOUT'))
+  })
+
   test('a peer is not blamed while we are not reading', async () => {
     const { raw, peer, clock } = await afterHello({ ...timers, receiveHighWater: 1 })
     raw.send('100100c0')

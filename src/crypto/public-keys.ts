@@ -1,4 +1,4 @@
-// Nothing here runs in constant time, and nothing here takes a secret.
+// Nothing here runs in constant time, and nothing here takes a private key.
 import { checkBytes } from '../kernels/checks.js'
 import { EthwireError } from '../kernels/errors.js'
 import { kernels } from '../kernels/index.js'

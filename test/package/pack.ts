@@ -1,6 +1,7 @@
 // Makes the tarball once for all the tests, from a tree that has leftovers of an older build.
 import { execFileSync } from 'node:child_process'
-import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, readdirSync, writeFileSync } from 'node:fs'
+import { rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { projectRoot } from '../support/processes.js'
@@ -18,5 +19,5 @@ export default function pack({ provide }) {
   })
   provide('tarball', join(folder, readdirSync(folder)[0]))
   provide('scratch', folder)
-  return () => rmSync(folder, { recursive: true, force: true })
+  return () => rm(folder, { recursive: true, force: true })
 }

@@ -8,5 +8,6 @@ export default defineConfig({
     maxWorkers: 3,
     testTimeout: 900_000,
     hookTimeout: 900_000,
+    teardownTimeout: 120_000,
   },
 })

@@ -26,6 +26,8 @@ export interface InputHandler {
 export class FrameInput {
   /** Bytes so far. */
   received = 0
+  /** How often the stream has been let go on after a pause. */
+  resumptions = 0
   readonly #stream: Readable
   readonly #codec: FrameCodec
   readonly #handler: InputHandler
@@ -103,8 +105,12 @@ export class FrameInput {
     if (this.#stopped) return
     const pause = this.#congested || this.#turnIsOver || this.#waitingBytes > MAX_READ_AHEAD
     if (pause === this.#stream.isPaused()) return
-    if (pause) this.#stream.pause()
-    else this.#stream.resume()
+    if (pause) {
+      this.#stream.pause()
+    } else {
+      this.resumptions++
+      this.#stream.resume()
+    }
   }
 
   /** Returns false when there is nothing more to do. */

@@ -19,6 +19,7 @@ export class Pinger {
   #deadline: Timer | undefined
   #heard = false
   #receivedAtPing = 0
+  #resumptionsAtPing = 0
   #pongsWhileBehind = 0
   /** How much had been sent at the last Ping, if more was waiting then. */
   #sentWhenWaiting: number | undefined
@@ -61,6 +62,7 @@ export class Pinger {
     if (this.#heard || this.#deadline === undefined) {
       this.#heard = false
       this.#receivedAtPing = this.#link.input.received
+      this.#resumptionsAtPing = this.#link.input.resumptions
       this.#deadline?.cancel()
       const { clock, pingTimeout } = this.#settings
       this.#deadline = clock.setDeadline(pingTimeout, () => this.#judge())
@@ -84,8 +86,10 @@ export class Pinger {
 
   #judge(): void {
     this.#deadline = undefined
-    const { blocked, received } = this.#link.input
-    if (this.#heard || blocked || received - this.#receivedAtPing >= MIN_HEADWAY) return
+    const { input, stream } = this.#link
+    if (this.#heard || input.received - this.#receivedAtPing >= MIN_HEADWAY) return
+    // The silence is our own doing if we were not reading for any of the time.
+    if (input.blocked || stream.isPaused() || input.resumptions > this.#resumptionsAtPing) return
     const problem = `the peer sent no message for ${this.#settings.pingTimeout} ms after a Ping`
     this.#link.disconnect(DisconnectReason.timeout, new EthwireError('ERR_PING_TIMEOUT', problem))
   }

@@ -162,6 +162,15 @@ describe('keeping alive', () => {
     expect(peer.end?.error).toEqual(coded('ERR_PING_TIMEOUT'))
   })
 
+  test('a peer is not blamed for a wait that we spent most of with the socket paused', async () => {
+    const { raw, peer, clock } = await afterHello({ ...timers, receiveHighWater: 1 })
+    raw.send('100100c0')
+    await clock.advance(3499)
+    await peer.use(testProtocol).receive()
+    await clock.advance(timers.pingTimeout)
+    expect(peer.end).toBeUndefined()
+  })
+
   test('a peer is not blamed while we are not reading', async () => {
     const { raw, peer, clock } = await afterHello({ ...timers, receiveHighWater: 1 })
     raw.send('100100c0')

@@ -1,7 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { describeReason, type Message, type Peer, type PeerEnd } from 'ethwire/rlpx'
 import { Random } from '../support/random.js'
-import { mixedSize, type Parcel, type SoakChannel, type SoakMessages, soak } from './protocol.js'
+import {
+  MAX_SIZE,
+  mixedSize,
+  type Parcel,
+  type SoakChannel,
+  type SoakMessages,
+  soak,
+} from './protocol.js'
 import { parseClientId, ROLES, type RoleName } from './roles.js'
 import { note } from './tally.js'
 
@@ -58,7 +65,8 @@ export class Conversation {
       })
     })
     this.ended = peer.closed.then((end) => this.#judge(end))
-    this.send('data', 0)
+    // So that even a short run has large messages both ways.
+    this.send('data', ROLES[role].bulk === side ? MAX_SIZE : 0)
   }
 
   /** Whether it may still be sent parcels. */

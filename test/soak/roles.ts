@@ -17,11 +17,11 @@ export const PEERS = 200
 
 const roles = {
   /** Stays for the whole run. */
-  steady: { count: 110 },
+  steady: { count: 140 },
   /** Dials, stays a while and leaves. */
-  visitor: { count: 70 },
+  visitor: { count: 60 },
   /** Is dialled by the node, which also ends the visit. */
-  dialled: { count: 30 },
+  dialled: { count: 25 },
   /** Reads in fits and starts. */
   slow: { count: 2, bulk: 'node' },
   /** Is read in fits and starts. */

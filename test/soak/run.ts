@@ -1,6 +1,7 @@
 // The soak: a node on loopback with 200 peers and every kind of trouble. It exits 1 at the first
 // lost, changed or reordered message or dropped healthy peer, or if a check fails at the end.
 // Usage: npm run soak -- [SECONDS] [SEED]. The seed fixes each choice, though not their timing.
+import { monitorEventLoopDelay } from 'node:perf_hooks'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { backend } from 'ethwire'
 import { type Enode, parseEnode } from 'ethwire/enr'
@@ -24,8 +25,13 @@ if (!(seconds >= MIN_SECONDS && seconds <= 86_400)) {
   process.exit(2)
 }
 
+const ownDelay = monitorEventLoopDelay()
+ownDelay.enable()
+
 function fail(problem: string): never {
   console.error(`FAILED after ${process.uptime().toFixed(1)} s with seed ${seed}: ${problem}`)
+  // Peers that an overloaded machine holds up for a whole time-out are rightly dropped.
+  console.error(`the peers' process was held up for at most ${Math.round(ownDelay.max / 1e6)} ms`)
   process.exit(1)
 }
 

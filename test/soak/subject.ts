@@ -60,7 +60,7 @@ let ticks = 0
 const ticker = setInterval(() => {
   // Before the broadcast, so that it meets messages that are still queued.
   for (const conversation of conversations) conversation.talk()
-  if (++ticks % 100 === 0) broadcast(MAX_SIZE - random.below(MAX_SIZE / 4))
+  if (++ticks % 100 === 60) broadcast(MAX_SIZE - random.below(MAX_SIZE / 4))
   else if (ticks % 20 === 0) broadcast(1024 + random.size(512 << 10))
   else if (ticks % 5 === 0) broadcast(mixedSize(random, 100))
 }, TICK)

@@ -22,8 +22,10 @@ export interface Clock {
 /** Node fires a longer timer at once. */
 export const MAX_DELAY = 2 ** 31 - 1
 
-// One turn of the loop reads only so much from each socket, so a deadline waits a little longer:
-// this long, plus as long as it was itself held up, to a limit.
+/** A deadline runs in parts, one after another, so that a stall uses up only the part it falls in. */
+const PARTS = 4
+// One turn of the loop reads only so much from each socket, so a deadline then waits a little
+// longer: this long, plus as long as its last part was held up, to a limit.
 const MIN_GRACE = 20
 const MAX_GRACE = 1000
 // A grace that is itself held up by this much is given again, though not for ever.
@@ -31,11 +33,13 @@ const STALL = 100
 const MAX_GRACES = 3
 
 class SystemDeadline implements Timer {
+  readonly #callback: () => void
   #timeout: NodeJS.Timeout | undefined
   #immediate: NodeJS.Immediate | undefined
 
   constructor(ms: number, callback: () => void) {
-    this.#wait(ms, MAX_GRACES, callback)
+    this.#callback = callback
+    this.#wait(Math.ceil(ms / PARTS), 1)
   }
 
   cancel(): void {
@@ -43,14 +47,16 @@ class SystemDeadline implements Timer {
     clearImmediate(this.#immediate)
   }
 
-  #wait(ms: number, gracesLeft: number, callback: () => void): void {
+  #wait(ms: number, round: number): void {
     const due = performance.now() + ms
     this.#timeout = setTimeout(() => {
       const late = Math.max(0, performance.now() - due)
-      if (gracesLeft === MAX_GRACES || (gracesLeft > 0 && late > STALL)) {
-        this.#wait(Math.min(MIN_GRACE + late, MAX_GRACE), gracesLeft - 1, callback)
+      if (round < PARTS) {
+        this.#wait(ms, round + 1)
+      } else if (round === PARTS || (late > STALL && round < PARTS + MAX_GRACES)) {
+        this.#wait(Math.min(MIN_GRACE + late, MAX_GRACE), round + 1)
       } else {
-        this.#immediate = setImmediate(callback)
+        this.#immediate = setImmediate(this.#callback)
       }
     }, ms)
   }

@@ -20,11 +20,12 @@ function waitsOf(stalls: number[]): number[] {
 }
 
 test.each([
-  ['no stall', [], [500, 20]],
-  ['a stall', [300], [500, 320]],
-  ['a busy loop', [30, 30], [500, 50]],
-  ['a stall in its grace', [0, 300], [500, 20, 320]],
-  ['endless stalls', Array(9).fill(5000), [500, 1000, 1000, 1000]],
-])('with %s, a deadline leaves time to read what has arrived', (_name, stalls, waits) => {
-  expect(waitsOf(stalls)).toEqual(waits)
+  ['no stall', [], [20]],
+  ['a stall for all of its time', [5000], [20]],
+  ['a stall at its end', [0, 0, 0, 300], [320]],
+  ['a busy loop', Array(9).fill(30), [50]],
+  ['a stall in its grace', [0, 0, 0, 0, 300], [20, 320]],
+  ['endless stalls', Array(9).fill(5000), [1000, 1000, 1000]],
+])('with %s, a deadline runs in four parts, and then has its grace', (_name, stalls, graces) => {
+  expect(waitsOf(stalls)).toEqual([125, 125, 125, 125, ...graces])
 })

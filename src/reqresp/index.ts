@@ -22,6 +22,7 @@ export {
   highestSharedVersion,
   type Method,
   type MethodName,
+  type MethodRules,
   methods,
   type ProtocolId,
   parseProtocolId,

@@ -18,7 +18,7 @@ import { chosenChain } from '../chain-options.js'
 import { printFile } from '../describe-archive.js'
 import { addSessionOptions, type SessionOptions, withEthSession } from '../eth-session.js'
 import { argument, integer, jsonOption, UsageError, unsigned64 } from '../options.js'
-import type { OutputOptions } from '../output.js'
+import { type OutputOptions, printProblem } from '../output.js'
 import { withProgress } from '../progress.js'
 import { stopController } from '../stop-signal.js'
 
@@ -45,7 +45,15 @@ function exportOptions(
 ): ExportOptions {
   const { out: folder, profile: profiles } = options
   const { signal } = stopController()
-  return { folder, network, format, profiles, signal, onFile: (file) => printFile(options, file) }
+  return {
+    folder,
+    network,
+    format,
+    profiles,
+    signal,
+    onFile: (file) => printFile(options, file),
+    onWarning: ({ message }) => printProblem(message),
+  }
 }
 
 async function rewriteEras(

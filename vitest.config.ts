@@ -3,12 +3,19 @@ import { defineConfig } from 'vitest/config'
 
 const kernelUsers = ['test/{kernels,crypto,snappy}/**/*.test.ts']
 
+// What these test is the same at each CPU level.
+const levelFree = ['test/kernels/{arguments,loading,secret-keys}.test.ts']
+
 function project(name, include, env = {}) {
   return {
     test: {
       name,
       include,
-      exclude: ['test/{interop,package}/**', '**/node_modules/**'],
+      exclude: [
+        'test/{interop,package}/**',
+        '**/node_modules/**',
+        ...(env.ETHWIRE_CPU ? levelFree : []),
+      ],
       env,
       testTimeout: 30_000,
     },

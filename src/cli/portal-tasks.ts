@@ -35,7 +35,7 @@ interface SharedOptions extends OutputOptions, KeyOptions, ChainOptions, SourceO
 /** The options of `ping` and `get`. */
 export interface AskOptions extends SharedOptions {
   timeout: number
-  output?: string
+  out?: string
 }
 
 /** The options of `listen`. */
@@ -104,7 +104,7 @@ export function ping(node: NodeInfo, options: AskOptions): Promise<void> {
 
 /** Fetches a block's body or receipts, and prints or writes them. */
 export function get(part: HistoryPart, number: bigint, options: AskOptions): Promise<void> {
-  const { bootnodes = [], output } = options
+  const { bootnodes = [], out } = options
   return asGuest(bootnodes, options, async (history, sources) => {
     const header = await sources.getHeader(number)
     if (header === undefined) {
@@ -115,11 +115,11 @@ export function get(part: HistoryPart, number: bigint, options: AskOptions): Pro
     }
     await history.bootstrap(bootnodes)
     const content = await history.get(historyKey(part, number))
-    if (output !== undefined) await writeFile(output, content)
+    if (out !== undefined) await writeFile(out, content)
     const items =
       part === 'body' ? new BlockBody(content).transactions : new BlockReceipts(content).items
     const facts = { part, number, hash: header.hash, size: content.length, count: items.length }
-    printFacts(options, { ...facts, rlp: output === undefined ? content : undefined })
+    printFacts(options, { ...facts, rlp: out === undefined ? content : undefined })
   })
 }
 

@@ -61,7 +61,7 @@ export function addPortal(program: Command): void {
     .addArgument(new Argument('<part>').choices(['body', 'receipts']))
     .argument('<number>', 'the block number', unsigned64)
     .addOption(bootnodesOption().makeOptionMandatory())
-    .option('-o, --output <file>', 'write the RLP here, in place of printing it')
+    .option('-o, --out <file>', 'write the RLP here, in place of printing it')
     .addOption(replyTime())
     .action(async (part: HistoryPart, number: bigint, options: AskOptions, command: Command) => {
       if (!options.archive && !options.headers)

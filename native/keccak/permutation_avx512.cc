@@ -54,6 +54,7 @@ struct EightStreams {
 
 struct OneStream {
   using Vector = __m128i;
+  static constexpr size_t kStreams = 1;
 
   static Vector load(const uint64_t* from) { return *reinterpret_cast<const Vector*>(from); }
   static Vector swap(Vector a) { return _mm_shuffle_epi32(a, 0x4e); }
@@ -73,6 +74,7 @@ struct OneStream {
 
 struct TwoStreams {
   using Vector = __m256i;
+  static constexpr size_t kStreams = 2;
 
   static Vector load(const uint64_t* from) { return *reinterpret_cast<const Vector*>(from); }
   static Vector swap(Vector a) { return _mm256_shuffle_epi32(a, 0x4e); }
@@ -126,7 +128,7 @@ class FewStreams {
   }
 
  private:
-  static constexpr size_t kCount = sizeof(typename Ops::Vector) / sizeof(__m128i);
+  static constexpr size_t kCount = Ops::kStreams;
 
   // The two words of one register from each source. Words from `size` on are zero.
   template <typename Source>

@@ -1,4 +1,4 @@
-// ECDSA on public data. Nothing here runs in constant time. Every function is thread-safe.
+// ECDSA with no private key. Nothing here runs in constant time. Every function is thread-safe.
 // A batch shares its inversions, and with AVX-512 IFMA runs eight signatures at a time.
 #pragma once
 

@@ -7,7 +7,7 @@ export interface WaitOptions {
   signal?: AbortSignal | undefined
 }
 
-export function abortedError(signal: AbortSignal): EthwireError {
+function abortedError(signal: AbortSignal): EthwireError {
   return new EthwireError('ERR_ABORTED', 'the operation was aborted', { cause: signal.reason })
 }
 

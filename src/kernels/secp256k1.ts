@@ -6,7 +6,7 @@ export interface KeyBatch {
   valid: Uint8Array
 }
 
-/** Operations on public data. Keys come out as 64 bytes: x, then y. */
+/** Operations with no private key. Keys come out as 64 bytes: x, then y. */
 export interface Secp256k1Kernels {
   /** The addon's way into the `secp256k1` package's binary, which must be loaded already. */
   readonly LinkedSecretKeys?: new (
